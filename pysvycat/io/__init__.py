@@ -1,0 +1,1 @@
+"""Data files, plans and scripts, read as people really save them."""

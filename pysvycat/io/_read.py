@@ -1,0 +1,113 @@
+"""`read_data`: one door for every kind of data file."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from pysvycat._errors import SurveyError, choose
+from pysvycat.io._options import Code, check_options
+from pysvycat.io._problems import DataFileError
+from pysvycat.io._reading import Reading
+from pysvycat.io._source import FORMATS, as_path, detect_format, load
+
+_GRID = ("decimal", "thousands", "skip_rows", "n_rows")
+# For each format, the module that reads it (imported only when needed) and the options that only some formats take.
+_READERS = {
+    "csv": ("_delimited", (*_GRID, "encoding", "delimiter")),
+    "tsv": ("_delimited", (*_GRID, "encoding", "delimiter")),
+    "excel": ("_excel", (*_GRID, "sheet")),
+    "parquet": ("_parquet", ()),
+    "sas7bdat": ("_readstat", ("encoding", "catalog")),
+    "xpt": ("_readstat", ("encoding", "catalog")),
+    "stata": ("_readstat", ("encoding",)),
+    "spss": ("_readstat", ("encoding",)),
+    "rds": ("_rfiles", ("encoding",)),
+    "rdata": ("_rfiles", ("encoding", "name")),
+}
+_ALIASES = {"xlsx": "excel", "xls": "excel", "dta": "stata", "sav": "spss", "rda": "rdata", "sas": "sas7bdat"}
+
+
+def read_data(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    columns: Sequence[str] | None = None,
+    types: Mapping[str, str] | None = None,
+    levels: Mapping[str, Sequence[Code]] | None = None,
+    ordered: Sequence[str] | None = None,
+    missing: Sequence[Code] | Mapping[str, Sequence[Code]] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    skip_rows: int | None = None,
+    n_rows: int | None = None,
+    sheet: str | int | None = None,
+    name: str | None = None,
+    catalog: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV, Parquet, Excel, SAS, Stata, SPSS, RDS or RData file, with its labels and missing values.
+
+    What the file leaves ambiguous raises a `DataFileError` that names the option that settles it.
+    `frame.attrs["reading"]` records how the file was read.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed with gzip, bzip2 or xz.
+    format
+        "csv", "tsv", "parquet", "excel", "sas7bdat", "xpt", "stata", "spss", "rds" or "rdata".
+        By default, what the content or else the name shows.
+    columns
+        The columns to read, in this order.
+    types
+        For each column named, "number", "integer", "text", "factor" or "logical". A cell that does not fit is an error.
+    levels
+        For each column named, its levels in order. A value outside them is an error.
+    ordered
+        The columns that are ordered factors.
+    missing
+        Codes that stand for no answer, besides the file's own: a list for all columns, or a list for each one named.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1252".
+    delimiter, decimal, thousands
+        The marks between cells, before decimals and between groups of digits. Detected by default.
+    skip_rows, n_rows
+        The number of lines above the header (detected by default), and of rows of data to read.
+    sheet
+        A workbook's sheet, by name or by number from 1.
+    name
+        The data frame to take from an RData file that holds several.
+    catalog
+        The .sas7bcat file with the value labels of a SAS file.
+    """
+    options = check_options(locals())
+    if format is not None:
+        format = choose(
+            "format", _ALIASES.get(format.lower(), format.lower()) if type(format) is str else format, FORMATS
+        )
+    reading = Reading(as_path("path", path), options)
+    raw, compression = load(reading.path)
+    format = format or detect_format(reading.path, raw)
+    module, accepted = _READERS[format]
+    for option in (*_GRID, "encoding", "delimiter", "sheet", "name", "catalog"):
+        if option not in accepted and getattr(options, option) is not None:
+            raise SurveyError(
+                f"{option}= does not apply to {reading.source}, whose format is {format!r}. Leave it out."
+            )
+    reading.facts.update(file=reading.source, format=format, compression=compression)
+    found = importlib.import_module(f"pysvycat.io.{module}").read(raw, reading)
+
+    from pysvycat.io._declared import finish  # It needs pyarrow.
+
+    finished = {key: finish(key, column, reading) for key, column in found.items()}
+    frame = pd.DataFrame({key: values for key, (values, _) in finished.items()}, copy=False)
+    if not len(frame):
+        raise DataFileError(f"{reading.source} has no rows of data.")
+    described = {key: facts for key, (_, facts) in finished.items()}
+    frame.attrs["reading"] = {**reading.facts, "rows": len(frame), "columns": described, "notes": reading.notes}
+    return frame
