@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from pysvycat.io._notation import Notation
 from pysvycat.io._options import Code
 from pysvycat.io._reading import Column, Reading
 
+_PLAIN = re.compile(r"-?(0|[1-9][0-9]{0,300})(\.[0-9]+)?")  # The code "007" is not the number 7.
+
 
 def finish(name: str, column: Column, reading: Reading) -> tuple[pd.Series, dict[str, Any]]:
-    """The column as the user gets it, and its entry in the record of the reading."""
+    """The column as the user gets it, and its entries in the record of the reading."""
     options, facts = reading.options, dict(column.facts)
     declared, levels, missing = options.type_of(name), options.levels.get(name), options.missing_in(name)
     values, labels = column.values, column.labels
@@ -44,7 +47,7 @@ def finish(name: str, column: Column, reading: Reading) -> tuple[pd.Series, dict
         values = values.cat.as_ordered()
     if isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered:
         facts["ordered"] = True
-    return values, {"type": type_name(values), **facts}
+    return values, {"types": type_name(values), **facts}
 
 
 def type_name(values: pd.Series) -> str:
@@ -65,8 +68,8 @@ def _drop_missing(values: pd.Series, labels: dict[Any, str], missing: list[Code]
     if kind == "factor":
         return values.cat.remove_categories([each for each in values.cat.categories if spell(each) in words]), labels
     if kind in ("number", "integer"):
-        numbers = [pd.to_numeric(word, errors="coerce") for word in words] + dropped
-        numbers += [code for code in missing if isinstance(code, float)]
+        numbers = [int(word) if "." not in word else float(word) for word in words if _PLAIN.fullmatch(word)]
+        numbers += [code for code in missing if isinstance(code, float)] + dropped
         found = np.zeros(len(values), dtype=bool)
         for number in numbers:  # One at a time, since a list with a float in it would round long integers.
             found |= (values == number).to_numpy(dtype=bool, na_value=False)

@@ -52,7 +52,7 @@ def _sample(text: str, delimiter: str, first_line: int) -> list[Record]:
 def _detect_delimiter(text: str, reading: Reading) -> str:
     default = "\t" if reading.facts["format"] == "tsv" else ","
     spaces = bool(re.match(r'"[^"\n]*" "', text)) or bool({".txt", ".dat"} & set(reading.path.suffixes))
-    scores = {}
+    scores: dict[str, tuple[bool, bool, float, int]] = {}
     for delimiter in "\t;|, " if spaces else "\t;|,":
         if (delimiter == " " and scores) or not (sample := _sample(text[:1_000_000], delimiter, 1)):
             continue
@@ -60,10 +60,13 @@ def _detect_delimiter(text: str, reading: Reading) -> str:
         start = next(i for i, (_, cells) in enumerate(sample) if len(cells) == width)
         # A decimal comma splits every row alike too, but not the header: so ask that the first split row be words.
         named = not any(re.fullmatch(r"\s*[-+]?\d+", cell) for cell in sample[start][1])
-        if width > 1:
-            scores[delimiter] = (count >= 0.8 * (len(sample) - start), named, -start, count)
+        if delimiter == reading.options.decimal and not named:
+            default = ";"
+        elif width > 1:
+            share = count / (len(sample) - start)
+            scores[delimiter] = (share >= 0.8, named, share, -start)
         elif len(sample[0][1]) > 1 and delimiter != " ":
-            scores[delimiter] = (False, False, -_SAMPLE, 0)  # Only the header splits: ragged, and to be reported.
+            scores[delimiter] = (False, False, 0, 0)  # Only the header splits: ragged, and to be reported.
     best = [delimiter for delimiter, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and not (default == "\t" and default in best):
         raise DataFileError(

@@ -44,10 +44,8 @@ def read_grid(
     cells = {name: columns[positions[name]].without(_missing_words(name, reading)) for name in chosen}
     notation = detect_notation(cells, reading)
     reading.facts.update(decimal=notation.decimal, thousands=notation.thousands or None)
-    return {
-        name: Column(infer(name, column, notation, reading), facts={"position": positions[name] + 1})
-        for name, column in cells.items()
-    }
+    reading.facts.update(width=len(header), positions=[positions[name] + 1 for name in chosen])
+    return {name: Column(infer(name, column, notation, reading)) for name, column in cells.items()}
 
 
 def _missing_words(name: str, reading: Reading) -> list[str]:

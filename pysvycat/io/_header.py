@@ -73,8 +73,10 @@ def _check_header(rows: Sequence[list[str]], index: int, line: int, reading: Rea
             f"{reading.source}: {place} looks like data, not column names. If the file has no header, add one; "
             f"otherwise give skip_rows=, the number of {reading.line_word}s above the header (0 for none)."
         )
-    if index:
+    if index and any(map(_numbers, below)):
         reading.note(f"The text above the header at {place} was passed over as a title.")
+    elif index:  # With no numbers below it, nothing tells a header from a row of data.
+        reading.warn(f"The header was taken to be {place}, below a title. skip_rows={line - 1} confirms it.")
     elif numbers:
         reading.warn(
             f"Some of the column names at {place} are numbers. If the file has no header, add one; "

@@ -13,7 +13,7 @@ from pysvycat.io._reading import Reading
 
 EXACT = 2**53  # Floats hold every whole number up to here.
 _TRUE, _FALSE = "T|TRUE|True|true", "F|FALSE|False|false"
-_DRESSED_NUMBER = r"[-+−(]?[$€£¥]?\s?-?[0-9][0-9.,'’ \x{a0}\x{202f}]*[\s\x{a0}]?[%€)-]?"
+_DRESSED_NUMBER = r"[-+−(]?[$€£¥]?\s?-?\p{Nd}[\p{Nd}.,．'’ \x{a0}\x{202f}]*[\s\x{a0}]?[%€)-]?"
 _DATE = r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}"
 
 
@@ -22,7 +22,8 @@ def infer(name: str, cells: Cells, notation: Notation, reading: Reading) -> pd.S
     options = reading.options
     declared, levels = options.type_of(name), options.levels.get(name, [])
     numeric = cells.matches(notation.pattern)
-    if codes := [code for code in options.missing_in(name) if not isinstance(code, str | bool)]:
+    codes = [code for code in options.missing_in(name) if not isinstance(code, str | bool)]
+    if codes and declared != "text":
         wanted = np.ones(len(numeric), dtype=bool)
         wanted[numeric] = ~_among(notation.plain(cells.words.filter(numeric)), codes)
         cells, numeric = cells.keep(wanted), numeric[wanted]

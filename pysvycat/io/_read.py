@@ -108,6 +108,10 @@ def read_data(
     frame = pd.DataFrame({key: values for key, (values, _) in finished.items()}, copy=False)
     if not len(frame):
         raise DataFileError(f"{reading.source} has no rows of data.")
-    described = {key: facts for key, (_, facts) in finished.items()}
-    frame.attrs["reading"] = {**reading.facts, "rows": len(frame), "columns": described, "notes": reading.notes}
+    # A few flat tables and not one for each column, because pandas deep-copies attrs in most operations.
+    tables = {
+        table: {key: facts[table] for key, (_, facts) in finished.items() if table in facts}
+        for table in ("types", "levels", "ordered", "missing", "missing_in_file", "labels_applied")
+    }
+    frame.attrs["reading"] = {**reading.facts, "rows": len(frame), **tables, "notes": reading.notes}
     return frame

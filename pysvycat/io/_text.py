@@ -41,7 +41,7 @@ def decode_data(raw: bytes, source: str, encoding: str | None) -> tuple[str, str
         return _decode(raw, source, known, "The file is damaged, or needs another encoding= or format=."), known
     remedy = (
         'Give the code page that it was saved in: encoding="cp1252" for Windows in western Europe and the Americas, '
-        '"cp1250" in central Europe, "cp1251" for Cyrillic, "mac_roman" for an old Mac. If it is not text, give format=.'
+        '"cp1250" in central Europe, "cp1251" for Cyrillic, "mac_roman" for old Macs. If not text, give format=.'
     )
     return _decode(raw, source, "utf-8", remedy), "utf-8"
 
