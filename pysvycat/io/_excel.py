@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import io
 import re
 import zipfile
@@ -28,7 +29,7 @@ def read(raw: bytes, reading: Reading) -> dict[str, Column]:
         merged = getattr(sheet, "merged_cell_ranges", None) or []
         _restore_errors(raw, book.sheet_names.index(sheet.name), cells, reading)
     reading.facts["sheet"], reading.line_word = sheet.name, "sheet row"
-    decimal = reading.options.decimal or "."
+    decimal = _settle_decimal(cells, reading)
     rows = [(number, [_text(cell, decimal) for cell in row]) for number, row in enumerate(cells, 1)]
     rows = [row for row in rows[reading.options.skip_rows or 0 :] if not is_blank(row[1])]
     if not rows:
@@ -63,6 +64,15 @@ def _choose_sheet(book: Any, reading: Reading) -> str:
     if len(names) > 1:
         reading.note(f"Of the {len(names)} sheets, {chosen!r} is the only visible one that holds a table.")
     return chosen
+
+
+def _settle_decimal(cells: list[list[Any]], reading: Reading) -> str:
+    """The mark to write numeric cells with, fixed beforehand so that text elsewhere cannot turn 1.234 into 1234."""
+    options = reading.options
+    decimal = options.decimal or ("," if options.thousands == "." else ".")
+    if not options.decimal and any(type(cell) is float and cell % 1 for row in cells for cell in row):
+        reading.options = dataclasses.replace(options, decimal=decimal, thousands=options.thousands or "")
+    return decimal
 
 
 def _text(cell: object, decimal: str) -> str:

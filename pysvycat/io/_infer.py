@@ -98,7 +98,9 @@ def _numbers_or_identifiers(name: str, cells: Cells, notation: Notation, reading
         if numbers.dtype.kind == "i":
             floats = plain.words.cast(pa.int64()).to_numpy()
     padded = plain.matches("-?0[0-9]+")
-    suspects = padded | plain.matches(r"[0-9]+\.[0-9]*[1-9]0+")
+    suspects = padded.copy()
+    if numbers.dtype.kind == "f" and pc.any(pc.ends_with(plain.words, "0")).as_py():
+        suspects |= plain.matches(r"[0-9]+\.[0-9]*[1-9]0+")
     if suspects.any() and (clash := suspects & pd.Index(floats).duplicated(keep=False)).any():
         if (clash & padded).any():
             row = reading.row(int(cells.spread(clash & padded, False).argmax()))

@@ -35,7 +35,9 @@ class Notation:
             words = pc.replace_substring_regex(words, _SEPARATORS[self.thousands], "")
         if self.decimal != ".":
             words = pc.replace_substring(words, self.decimal, ".")
-        return pc.utf8_ltrim(pc.replace_substring(words, "−", "-"), "+")
+        if not pc.all(pc.string_is_ascii(words)).as_py():
+            words = pc.replace_substring(words, "−", "-")
+        return pc.ascii_ltrim(words, "+")
 
 
 def detect_notation(columns: Mapping[str, Cells], reading: Reading) -> Notation:
@@ -84,7 +86,7 @@ def _two_marks(notations: list[Notation]) -> bool:
 
 def _fitting(cells: Cells, candidates: list[Notation]) -> list[Notation]:
     """The notations that read most of a column; none if it is text, or whole numbers that all read alike."""
-    whole = cells.matches("[-+−]?[0-9]+")
+    whole = pc.ascii_is_decimal(pc.utf8_ltrim(cells.words, "-+−")).to_numpy(zero_copy_only=False)
     marked = Cells(cells.words.filter(~whole)[:_SAMPLE], cells.codes[:0])
     counts = [int(marked.matches(each.pattern).sum()) for each in candidates]
     if min(counts) == max(counts) or max(counts) < len(marked.words) / 2:

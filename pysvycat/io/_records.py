@@ -33,9 +33,10 @@ def records(text: str, delimiter: str, first_line: int, source: str, *, strict: 
 
 def unpad_quotes(text: str, delimiter: str) -> str:
     """The text without spaces around quoted cells, which would make their quotation marks part of the value."""
-    if delimiter == " " or '"' not in text:
+    spaces = " \xa0\t".replace(delimiter, "")
+    if delimiter == " " or not any(space in text and (f'{space}"' in text or f'"{space}' in text) for space in spaces):
         return text
-    mark, pad = re.escape(delimiter), "[ \xa0]" if delimiter == "\t" else "[ \xa0\t]"
+    mark, pad = re.escape(delimiter), f"[{spaces}]"
     if not re.search(rf'"(?:(?<=[{mark}\n]{pad}")|(?<={pad}{pad}")|(?<=^{pad}")|{pad}++(?![^{mark}\n]))', text):
         return text
     cell = rf'{pad}*+("(?:[^"]++|"")*+"){pad}*+([{mark}\n]|\Z)|([^{mark}\n]*+[{mark}\n]?)'
