@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import re
+import subprocess
+import sys
 from typing import Any
 
 import pandas as pd
@@ -30,6 +32,8 @@ def read(raw: bytes, reading: Reading) -> dict[str, Column]:
     with parsing(reading.source, kind):
         if format == "xpt":
             check_xport(raw, reading.source)
+        if format == "spss" and _crashes_readstat(raw):
+            raise ValueError("the dictionary of variables is damaged")
         if raw.startswith(b"<stata_dta>") and b"</stata_dta>" not in raw[-100:]:
             raise EOFError("the closing tag is absent")  # The labels come last, and would be lost unseen.
         names = reading.select(_call(function, raw, reading, metadataonly=True)[1].column_names)
@@ -47,6 +51,18 @@ def read(raw: bytes, reading: Reading) -> dict[str, Column]:
         labels = meta.variable_value_labels.get(name) or catalog.get(_format_name(meta.original_variable_types[name]))
         columns[name] = declare_missing(values, labels or {}, meta.missing_ranges.get(name, []))
     return columns
+
+
+def _crashes_readstat(raw: bytes) -> bool:
+    """Try an SPSS file's dictionary in another process, since a damaged one can kill the interpreter."""
+    code = "import io, sys, pyreadstat; pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()), metadataonly=True)"
+    if not sys.executable or getattr(sys, "frozen", False):
+        return False
+    try:
+        status = subprocess.run([sys.executable, "-P", "-c", code], input=raw, capture_output=True).returncode
+    except OSError:
+        return False
+    return status < 0 or status >= 0xC0000000  # A signal, or Windows's equivalent; ordinary errors recur in this one.
 
 
 def _call(function: str, raw: bytes, reading: Reading, **arguments: Any) -> Any:

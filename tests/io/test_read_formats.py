@@ -178,3 +178,12 @@ def test_a_sas_catalogue_labels_the_columns_that_use_its_formats(tmp_path, monke
     pyreadstat.write_xport(data, str(tmp_path / "d.xpt"), variable_format={"SEX": "SEXF6."})
     frame = read_data(tmp_path / "d.xpt", catalog=tmp_path / "f.sas7bcat")
     assert [values(frame[name]) for name in frame] == [["female", "male"], [2, 1]]
+
+
+def test_spss_labels_for_a_variable_that_is_not_there_do_not_kill_python(tmp_path):
+    path = tmp_path / "d.sav"
+    pyreadstat.write_sav(pd.DataFrame({"x": [1.0]}), str(path), variable_value_labels={"x": {1: "yes"}})
+    owner = np.array([4, 1, 1], "i4").tobytes()  # Record 4: one variable has these labels, the first.
+    path.write_bytes(path.read_bytes().replace(owner, np.array([4, 1, 214], "i4").tobytes(), 1))
+    with pytest.raises(DataFileError, match="damaged"):
+        read_data(path)
