@@ -55,7 +55,10 @@ def read(raw: bytes, reading: Reading) -> dict[str, Column]:
 
 def _crashes_readstat(raw: bytes) -> bool:
     """Try an SPSS file's dictionary in another process, since a damaged one can kill the interpreter."""
-    code = "import io, sys, pyreadstat; pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()), metadataonly=True)"
+    code = (  # Asking for a dict spares the time to import pandas.
+        "import io, sys, pyreadstat; "
+        "pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()), metadataonly=True, output_format='dict')"
+    )
     if not sys.executable or getattr(sys, "frozen", False):
         return False
     try:
