@@ -26,7 +26,7 @@ _PACKAGES = tuple(
 _collector: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("collector", default=None)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[SurveyWarning] = SurveyWarning) -> None:
     """Issue a SurveyWarning that points at the user's line, or hand it to `collect_warnings`."""
     if (collected := _collector.get()) is not None:
         if message not in collected:
@@ -36,7 +36,7 @@ def warn(message: str) -> None:
     depth = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGES):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, SurveyWarning, stacklevel=depth)
+    warnings.warn(message, category, stacklevel=depth)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,121 @@
+"""The record of how a design or result was made, which the bridge replays and a report prints."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pysvycat._errors import SurveyError
+from pysvycat.formula._columns import snapshot
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {}
+"""Every recorded public function, by name."""
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A function's name and the arguments that were given. A method's object is the argument `self`."""
+
+    function: str
+    arguments: dict[str, Any]
+
+    @property
+    def is_method(self) -> bool:
+        return "self" in self.arguments
+
+    def native(self) -> Callable[..., Any]:
+        """The undecorated function, whose signature gives the order and defaults of the arguments."""
+        owner = self.arguments.get("self")
+        return inspect.unwrap(getattr(type(owner), self.function) if self.is_method else FUNCTIONS[self.function])
+
+    def get(self, name: str) -> Any:
+        """An argument as given, or its default."""
+        if name in self.arguments:
+            return self.arguments[name]
+        parameter = inspect.signature(self.native()).parameters.get(name)
+        return None if parameter is None else parameter.default
+
+    def changed(self, **arguments: Any) -> Call:
+        return Call(self.function, self.arguments | arguments)
+
+    def run(self) -> Any:
+        arguments = dict(self.arguments)
+        if self.is_method:
+            return getattr(arguments.pop("self"), self.function)(**arguments)
+        return FUNCTIONS[self.function](**arguments)
+
+
+class Recorded:
+    """A design or result. `_engine` answers its methods when it did not come from this library."""
+
+    _call: Call | None = None
+    _engine: Callable[[Call], Any] | None = None
+
+
+# pandas objects cannot carry a call: their `attrs` would follow them into derived tables and saved files.
+_calls_of_tables: dict[int, Call] = {}
+
+
+def attach(result: R, call: Call) -> R:
+    if isinstance(result, Recorded):
+        object.__setattr__(result, "_call", call)
+    elif isinstance(result, pd.Series | pd.DataFrame):
+        _calls_of_tables[id(result)] = call
+        weakref.finalize(result, _calls_of_tables.pop, id(result), None)
+    return result
+
+
+def call_of(result: object) -> Call | None:
+    return result._call if isinstance(result, Recorded) else _calls_of_tables.get(id(result))
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return snapshot(value)
+    if isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray):
+        return value.copy()
+    if isinstance(value, list | tuple | range):
+        return [_frozen(each) for each in value]
+    return {key: _frozen(each) for key, each in value.items()} if isinstance(value, dict) else value
+
+
+def bind(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
+    signature = inspect.signature(function)
+    try:
+        bound = signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise TypeError(f"{function.__name__}(): {error}") from None
+    arguments: dict[str, Any] = {}
+    for name, value in bound.arguments.items():
+        arguments |= value if signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD else {name: value}
+    return Call(function.__name__, _frozen(arguments))
+
+
+def recorded(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a public function or method leave its call on what it returns."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        call = bind(function, args, kwargs)
+        for name, value in call.arguments.items():
+            if isinstance(value, Recorded) and value._engine is not None:
+                if name == "self":
+                    return value._engine(call)
+                raise SurveyError(f"{name} was computed by R. Use rbridge.{call.function}, or recompute it here.")
+        # What IEEE arithmetic would warn of comes out as NaN, which each estimator explains in its own words.
+        with np.errstate(all="ignore"):
+            return attach(function(*args, **kwargs), call)
+
+    if "." not in function.__qualname__:
+        FUNCTIONS[function.__name__] = wrapper
+    return wrapper

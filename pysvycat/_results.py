@@ -1,0 +1,170 @@
+"""The kinds of result: estimates and tests. Their public fields are what the cross-check compares."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pysvycat import _checks
+from pysvycat._calls import Recorded, recorded
+from pysvycat._errors import SurveyError, listing, suggest, warn
+from pysvycat.formula._columns import snapshot
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Recorded):
+    """Immutable and picklable. Subclasses repeat the decorator above, and give `to_frame` and `_title`."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __getattribute__(self, name: str) -> Any:
+        value = object.__getattribute__(self, name)
+        return snapshot(value) if isinstance(value, pd.Series | pd.DataFrame) else value
+
+    def _public_fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.name[0] != "_"}
+
+    def _title(self) -> str:
+        return ""
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        table = self.to_frame().to_string(float_format=show, max_rows=200)
+        return "\n".join(filter(None, [self._title(), table, *self._notes()]))
+
+    def _repr_html_(self) -> str:
+        title, *notes = [f"<p>{html.escape(line)}</p>" if line else "" for line in [self._title(), *self._notes()]]
+        return title + self.to_frame().to_html(float_format=show, max_rows=200) + "".join(notes)
+
+
+def show(value: float) -> str:
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.5g}"
+
+
+def t_quantile(probability: float, df: Any) -> Any:
+    return np.where(
+        np.isinf(df), special.ndtri(probability), special.stdtrit(np.where(df > 0, df, np.nan), probability)
+    )
+
+
+def interval_frame(lower: Any, upper: Any, names: pd.Index, level: float) -> pd.DataFrame:
+    columns = [f"{100 * tail:.10g} %" for tail in ((1 - level) / 2, (1 + level) / 2)]
+    return pd.DataFrame(dict(zip(columns, (np.asarray(lower), np.asarray(upper)), strict=True)), index=names)
+
+
+def positions(wanted: str | Sequence[str] | None, names: pd.Index) -> np.ndarray:
+    """Where some coefficients stand among all of them; None means every one."""
+    if wanted is None:
+        return np.arange(len(names))
+    known = list(names)
+    chosen = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+    for name in chosen:
+        if known.count(name) != 1:
+            raise SurveyError(f"There is no single coefficient named {name!r}. {suggest(name, known)}")
+    return np.array([known.index(name) for name in chosen], dtype=int)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Result):
+    """Estimates `coef`, with standard errors `se`, covariance `vcov` and, when asked for, design effects `deff`."""
+
+    coef: pd.Series
+    se: pd.Series
+    deff: pd.Series | None = None
+    statistic: str = "estimate"
+    _covariance: np.ndarray | None = None  # None where only the variances were computed
+    _replicates: Any = None  # the replicate estimates, from a design that has them
+    _in_one_psu: np.ndarray | None = None
+
+    @staticmethod
+    def _fields(names: Sequence[str], values: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
+        """The fields that follow from estimates and their covariance matrix, or their variances alone."""
+        index = pd.Index(list(names), dtype=object)
+        variances = np.diag(covariance) if covariance.ndim == 2 else covariance
+        return {
+            "coef": pd.Series(values, index, dtype=float),
+            "se": pd.Series(np.sqrt(np.maximum(variances, 0)), index),
+            "_covariance": covariance if covariance.ndim == 2 else None,
+        }
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        matrix = self._covariance
+        if matrix is None:
+            if len(self.coef) > 1:
+                warn("Only the variances were computed, so the covariances show as 0. Ask for covmat=True.")
+            matrix = np.diag(self.se.to_numpy() ** 2)
+        return pd.DataFrame(matrix, self.coef.index, self.coef.index, copy=True)
+
+    @property
+    def cv(self) -> pd.Series:
+        """The coefficients of variation, se / coef."""
+        return self.se / self.coef
+
+    @recorded
+    def confint(
+        self, parm: str | Sequence[str] | None = None, level: float = 0.95, df: float = math.inf
+    ) -> pd.DataFrame:
+        """Wald intervals: normal by default, as in R; give `df=degf(design)` for t intervals."""
+        return self._wald_interval(parm, level, df)
+
+    def _wald_interval(self, parm: str | Sequence[str] | None, level: float, df: float) -> pd.DataFrame:
+        level, df = _checks.real("level", level, 0, 1, strict=True), _checks.real("df", df)
+        if df <= 0:
+            warn(f"There is no interval on {df:g} degrees of freedom: the domain has too few PSUs.")
+        half = t_quantile((1 + level) / 2, df) * self.se.to_numpy()
+        if self._in_one_psu is not None and self._in_one_psu.any():
+            warn(f"There is no interval for {listing(self.coef.index[self._in_one_psu])}: its rows lie in one PSU.")
+            half = np.where(self._in_one_psu, np.nan, half)
+        frame = interval_frame(self.coef - half, self.coef + half, self.coef.index, level)
+        return frame.iloc[positions(parm, self.coef.index)]
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {self.statistic: self.coef, "SE": self.se} | ({} if self.deff is None else {"DEff": self.deff})
+        return pd.DataFrame({name: each.to_numpy() for name, each in columns.items()}, index=self.coef.index)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Test(Result):
+    """A test: `statistic` on `df` (and `ddf`) degrees of freedom. One that is undefined has NaN and says why in `reason`."""
+
+    __test__ = False  # not a case for pytest to collect
+
+    method: str
+    statistic: float
+    df: float
+    pvalue: float
+    ddf: float | None = None
+    eigenvalues: np.ndarray | None = None
+    null: str = ""
+    reason: str | None = None
+
+    @classmethod
+    def _undefined(cls, method: str, reason: str, *, df: float = math.nan, null: str = "") -> Test:
+        return cls(method=method, statistic=math.nan, df=df, pvalue=math.nan, null=null, reason=reason)
+
+    def _title(self) -> str:
+        return self.method + (f"\nNull hypothesis: {self.null}" if self.null else "")
+
+    def _notes(self) -> list[str]:
+        return [f"Undefined: {self.reason}"] if self.reason else []
+
+    def to_frame(self) -> pd.DataFrame:
+        row = {"statistic": self.statistic, "df": self.df, "ddf": self.ddf, "pvalue": self.pvalue}
+        return pd.DataFrame({name: [value] for name, value in row.items() if value is not None}, index=[""])

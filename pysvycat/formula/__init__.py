@@ -1,0 +1,1 @@
+"""R's formulas and expressions: text to tree, tree to columns and model matrices. Private."""
