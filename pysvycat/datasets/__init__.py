@@ -1,0 +1,1 @@
+"""Small published data sets. Private; use `pysvycat.load_dataset`."""

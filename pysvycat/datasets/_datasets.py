@@ -1,0 +1,44 @@
+"""Data sets rebuilt from the figures that their papers print."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from pysvycat._errors import choose
+
+# Brier (1980), Biometrika 67, 591-596: households unsatisfied, satisfied and very satisfied, a triple a neighbourhood.
+_HOUSING = {
+    "non-metropolitan": "320 320 050 320 050 410 320 230 401 041 230 410 410 122 410 131 410 500",
+    "metropolitan": "041 050 032 320 230 131 410 401 032 122 050 320 230 221 401 041 410",
+}
+_SATISFACTION = ["US", "S", "VS"]
+
+
+def _housing() -> pd.DataFrame:
+    neighborhoods = [(area, counts) for area, triples in _HOUSING.items() for counts in triples.split()]
+    households = [
+        (area, number, answer, 1)
+        for number, (area, counts) in enumerate(neighborhoods, 1)
+        for answer, count in zip(_SATISFACTION, counts, strict=True)
+        for _ in range(int(count))
+    ]
+    frame = pd.DataFrame(households, columns=["area", "neighborhood", "satisfaction", "w"])
+    return frame.astype({"satisfaction": pd.CategoricalDtype(_SATISFACTION, ordered=True)})
+
+
+DATASETS: dict[str, Callable[[], pd.DataFrame]] = {"housing": _housing}
+
+
+def load_dataset(name: str) -> pd.DataFrame:
+    """A data set that ships with the library.
+
+    "housing" is Brier's (1980) survey of satisfaction with housing around Montevideo, Minnesota: five households in
+    each of 35 neighbourhoods. `satisfaction` is US (unsatisfied), S or VS (very satisfied); every weight `w` is 1.
+
+    >>> import pysvycat as sc
+    >>> sc.load_dataset("housing").shape
+    (175, 4)
+    """
+    return DATASETS[choose("name", name, DATASETS)]()

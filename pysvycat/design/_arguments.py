@@ -1,0 +1,75 @@
+"""The columns that describe a design (clusters, strata, weights), read and checked."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat._errors import SurveyError
+from pysvycat.design._memory import row_values
+from pysvycat.formula._columns import Table
+from pysvycat.formula._evaluate import evaluate
+from pysvycat.formula._terms import read_variables
+from pysvycat.formula._tree import label
+from pysvycat.formula._vector import Vector
+
+
+def is_formula(spec: object) -> bool:
+    return isinstance(spec, str) or (isinstance(spec, list | tuple) and all(isinstance(each, str) for each in spec))
+
+
+def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
+    """The columns that an argument gives by formula, by name or by value. None may have a missing value."""
+    if spec is None:
+        return {}
+    if is_formula(spec):
+        nodes = read_variables(spec, table.names, argument, at_least=0)
+        columns = {label(node): evaluate(node, table) for node in nodes}
+    elif isinstance(spec, pd.DataFrame) or np.ndim(spec) == 2:
+        parts = spec.items() if isinstance(spec, pd.DataFrame) else enumerate(np.asarray(spec).T, 1)
+        columns = {str(name): row_values(table, column, argument) for name, column in parts}
+    else:
+        columns = {argument: row_values(table, spec, argument)}
+    for name, vector in columns.items():
+        if vector.kind == "matrix":
+            raise SurveyError(f"{name} in {argument} is a matrix. Name its columns one by one.")
+        if vector.has_missing():
+            rows = np.flatnonzero(vector.missing())
+            raise SurveyError(
+                f"{name!r} in {argument} is missing in {len(rows)} of the rows, first in row {table.row_number(rows[0])}. "
+                "Fill it in; or, if those rows are not part of the sample, leave them out of the data."
+            )
+    return columns
+
+
+def numeric_columns(
+    spec: Any, table: Table, argument: str, *, negative: bool = False, infinite: bool = False
+) -> dict[str, np.ndarray]:
+    columns = {}
+    for name, vector in design_columns(spec, table, argument).items():
+        what = f"{name!r} in {argument}"
+        if vector.kind in ("text", "factor"):
+            words = pd.to_numeric(pd.Series(vector.levels, dtype=object), errors="coerce").isna().to_numpy()
+            rows = np.flatnonzero(words[vector.data])
+            where = f" Row {table.row_number(rows[0])} is the first that is not a number." if len(rows) else ""
+            raise SurveyError(f"{what} must be numeric, but it is {vector.kind}.{where}")
+        values = columns[name] = vector.numbers()
+        low, high = values.min(initial=0), values.max(initial=0)
+        if low < 0 and not negative:
+            raise SurveyError(
+                f"{what} is negative in row {table.row_number(int(np.argmax(values < 0)))}. Is that a code for missing?"
+            )
+        if not infinite and not np.isfinite([low, high]).all():
+            raise SurveyError(f"{what} is infinite in row {table.row_number(int(np.argmax(np.isinf(values))))}.")
+    return columns
+
+
+def sample_table(data: Any) -> Table:
+    if data is None:
+        raise SurveyError("Give the survey's data frame as data=.")
+    table = data if isinstance(data, Table) else Table.of(data)
+    if not table.length:
+        raise SurveyError("The data have no rows.")
+    return table

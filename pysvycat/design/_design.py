@@ -1,0 +1,92 @@
+"""What every design offers, whatever its sampling scheme and wherever its data live."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from pysvycat import _checks
+from pysvycat._calls import Recorded, recorded
+from pysvycat._errors import SurveyError
+from pysvycat.design._tally import Tally
+from pysvycat.formula._evaluate import Memory
+from pysvycat.formula._parser import parse
+from pysvycat.formula._tree import Name, Node
+
+if TYPE_CHECKING:
+    from pysvycat.design._memory import MemoryDesign
+
+
+class Design(Recorded, abc.ABC):
+    """A survey's data and sampling scheme. Made by `svydesign` or `svrepdesign`; never changed once made."""
+
+    @property
+    @abc.abstractmethod
+    def columns(self) -> list[str]:
+        """The names of the variables."""
+
+    @property
+    def variables(self) -> pd.DataFrame:
+        """A copy of the design's rows and columns."""
+        return self._in_memory("The variables attribute")._table.to_frame()
+
+    @property
+    def weights(self) -> pd.Series:
+        """The sampling weights, after any calibration."""
+        design = self._in_memory("The weights attribute")
+        return pd.Series(design._weights, design._table.index(), name="weights", copy=True)
+
+    @recorded
+    def subset(self, condition: Any) -> Self:
+        """The domain in which an R expression, or a boolean mask, is true. Missing counts as false.
+
+        Unlike dropping rows from the data, this remembers the whole sample, so standard errors stay right.
+        """
+        return self._subset(self._expression(condition) if isinstance(condition, str) else condition)
+
+    @recorded
+    def update(self, /, **columns: Any) -> Self:
+        """A design with new or replaced columns, each an R expression or an array. Later ones see earlier ones."""
+        design = self._copy()
+        for name, value in columns.items():
+            design = design._with_column(name, design._expression(value) if isinstance(value, str) else value)
+        return design
+
+    def _expression(self, text: str) -> Node:
+        return Name(text) if text in self.columns else parse(text)
+
+    @abc.abstractmethod
+    def _copy(self) -> Self:
+        """A copy that can be given a call of its own."""
+
+    @abc.abstractmethod
+    def _subset(self, condition: Any) -> Self: ...
+
+    @abc.abstractmethod
+    def _with_column(self, name: str, value: Any) -> Self: ...
+
+    @abc.abstractmethod
+    def _tally(self, groups: Sequence[Node], measures: Sequence[Node] = (), memory: Memory | None = None) -> Tally:
+        """Collapse to the cells of `groups` and of the categorical `measures`, and total the numeric `measures`."""
+
+    @abc.abstractmethod
+    def _in_memory(self, needed_by: str) -> MemoryDesign:
+        """This design with its rows at hand, or an error that says they must be collected."""
+
+
+def require_design(design: object) -> Design:
+    if isinstance(design, pd.DataFrame):
+        raise SurveyError("design is a data frame. Describe the sampling first, with svydesign() or svrepdesign().")
+    return _checks.instance("design", design, Design, "svydesign() or svrepdesign()")  # type: ignore[type-abstract]
+
+
+@recorded
+def degf(design: Design) -> float:
+    """The design degrees of freedom: PSUs less strata, counting only those of the domain that have weight.
+
+    For replicate weights, the rank of the weights less one.
+    """
+    return require_design(design)._tally([]).degf

@@ -1,0 +1,141 @@
+"""The Taylor variance: sums of squares of units' influence totals within strata, stage by stage (Binder 1983)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pysvycat import _limits
+from pysvycat.design._lonely import StratumRule, indicator
+from pysvycat.design._stages import Stage
+from pysvycat.design._tally import Influence, Scores, Slot, Tally
+
+Product = tuple[Any, Any]
+"""Units × cells totals and cells × estimates influence. The units' influence totals are a sum of such products."""
+
+_BLOCK_ENTRIES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """One calibration. It takes what the auxiliary variables explain out of weighted influence: x - left (right' x)."""
+
+    left: Any
+    right: Any
+
+
+def times(left: Any, influence: Any) -> Any:
+    if isinstance(influence, Scores):
+        scaled = left @ sparse.diags_array(influence.residuals) if sparse.issparse(left) else left * influence.residuals
+        return influence.matrix.premultiplied(scaled) @ influence.bread
+    return left @ influence
+
+
+def dense(matrix: Any) -> np.ndarray:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def _of_cells(tally: Tally, by_key: Any) -> Any:
+    return by_key if tally.kept is None else by_key[:, tally.kept]
+
+
+def _row_totals(tally: Tally, slot: Slot) -> sparse.csr_array:
+    amounts = tally.rows.amounts(slot)
+    return indicator(np.arange(len(amounts)) if tally.key is None else tally.key, tally.key_range, amounts).T
+
+
+def _unit_totals(tally: Tally, slot: Slot, stage: Stage) -> Any:
+    """Weighted totals by sampling unit and cell, in one pass over the rows."""
+    amounts, units = tally.rows.amounts(slot), len(stage.stratum)
+    if tally.key is None:
+        return _of_cells(tally, indicator(stage.unit, units, amounts))
+    if units * tally.key_range > max(3 * len(amounts), 100_000):
+        return _of_cells(tally, sparse.csr_array((amounts, (stage.unit, tally.key)), shape=(units, tally.key_range)))
+    position = stage.unit * tally.key_range
+    position += tally.key
+    return _of_cells(tally, np.bincount(position, amounts, units * tally.key_range).reshape(units, -1))
+
+
+def _explained(tally: Tally, influence: Influence, projections: Sequence[Projection]) -> dict[Projection, np.ndarray]:
+    """The coefficients B for which the calibrated influence is x - Σ left B. Raking repeats its projections."""
+    distinct = list(dict.fromkeys(projections))
+    direct = {
+        step: sum(
+            dense(times(_of_cells(tally, step.right.T @ _row_totals(tally, slot)), part))
+            for slot, part in influence.items()
+        )
+        for step in distinct
+    }
+    overlap = {(step, other): step.right.T @ other.left for step in distinct for other in distinct}
+    coefficients: dict[Projection, Any] = {step: np.zeros_like(direct[step]) for step in distinct}
+    for step in projections:
+        taken = sum(overlap[step, other] @ coefficients[other] for other in distinct)
+        coefficients[step] = coefficients[step] + direct[step] - taken
+    return coefficients
+
+
+def _centred_squares(products: list[Product], rule: StratumRule, diagonal: bool) -> np.ndarray:
+    """The exact route: subtract each stratum's centre, then square, a block of units at a time."""
+    stratum, width = rule.stage.stratum, products[0][1].shape[1]
+    by_stratum, roots = indicator(stratum, len(rule.multiplier)), np.sqrt(rule.multiplier)
+    step = max(_BLOCK_ENTRIES // max(width, 1), 1)
+    if len(stratum) <= step:
+        blocks: Any = [(slice(None), sum(dense(times(left, right)) for left, right in products))]
+        centres = rule.centres(by_stratum @ blocks[0][1])
+    else:
+        products = [(left.tocsr() if sparse.issparse(left) else left, right) for left, right in products]
+        centres = rule.centres(sum(dense(times(by_stratum @ left, right)) for left, right in products))
+        spans = (slice(start, start + step) for start in range(0, len(stratum), step))
+        blocks = ((span, sum(dense(times(left[span], right)) for left, right in products)) for span in spans)
+    total = np.zeros(width if diagonal else (width, width))
+    for span, totals in blocks:
+        totals -= centres.take(stratum[span], axis=0)
+        totals *= roots.take(stratum[span])[:, None]
+        total += np.einsum("ij,ij->j", totals, totals) if diagonal else totals.T @ totals
+    return total
+
+
+def _expanded_squares(totals: Any, rule: StratumRule, diagonal: bool) -> np.ndarray:
+    """The same sum with the square multiplied out, so that sparse totals stay sparse."""
+
+    def cross(left: Any, weights: np.ndarray, right: Any) -> np.ndarray:
+        scaled = sparse.diags_array(weights) @ right
+        return left.multiply(scaled).sum(axis=0) if diagonal else dense(left.T @ scaled)
+
+    stage = rule.stage
+    sums = indicator(stage.stratum, len(rule.multiplier)) @ totals
+    centres = rule.centres(sums)
+    raw, mixed = cross(totals, rule.multiplier[stage.stratum], totals), cross(sums, rule.multiplier, centres)
+    return raw - mixed - mixed.T + cross(centres, rule.multiplier * stage.sampled, centres)
+
+
+def _stage_variance(products: list[Product], rule: StratumRule, diagonal: bool) -> np.ndarray:
+    (totals, influence), units = products[0], len(rule.stage.stratum)
+    if units * influence.shape[1] > _BLOCK_ENTRIES:
+        if all(sparse.issparse(right) for _, right in products):
+            return _expanded_squares(sum(sparse.csr_array(left) @ right for left, right in products), rule, diagonal)
+        few_cells = totals.shape[1] <= min(_limits.COVARIANCE_SIDE, units // 10)
+        if len(products) == 1 and sparse.issparse(totals) and few_cells and not diagonal:
+            return times(times(_expanded_squares(totals, rule, False), influence).T, influence)
+    return _centred_squares(products, rule, diagonal)
+
+
+def linearized_variance(
+    tally: Tally, influence: Influence, rules: Sequence[StratumRule], projections: Sequence[Projection], diagonal: bool
+) -> np.ndarray:
+    explained = _explained(tally, influence, projections)
+    total: Any = 0
+    for rule in rules:
+        stage = rule.stage
+        products = [(_unit_totals(tally, slot, stage), part) for slot, part in influence.items()]
+        products += [(indicator(stage.unit, len(stage.stratum)) @ step.left, -fit) for step, fit in explained.items()]
+        total = (
+            total
+            + _stage_variance(products, rule, diagonal)
+            + tally.rows.within_units(tally, influence, rule, diagonal)
+        )
+    return total if diagonal else (total + total.T) / 2

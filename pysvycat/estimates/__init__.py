@@ -1,0 +1,1 @@
+"""Means, totals, ratios, quantiles, by-groups and contrasts. Private."""

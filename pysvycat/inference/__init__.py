@@ -1,0 +1,1 @@
+"""Reference distributions, Rao-Scott corrections and hypothesis tests. Private."""

@@ -1,0 +1,125 @@
+"""The one door for Rao-Scott corrections: a statistic and its generalized design effects, into tests.
+
+Rao and Scott (1984), Annals of Statistics 12, 46-60.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pysvycat import _linalg
+from pysvycat._errors import warn
+from pysvycat._results import Test
+from pysvycat.inference._tails import chisq_tail, f_tail, weighted_tail
+
+_NO_VARIANCE = 1e-20  # a design effect below this is the square of a rounding error
+
+
+def generalized_deffs(srs: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """The eigenvalues of srs⁻¹ design, descending. `srs` must be positive definite."""
+    if not np.isfinite(design).all():
+        return np.full(len(srs), np.nan)
+    scaled, scales = _linalg.unit_diagonal(srs)
+    whitener = np.linalg.inv(np.linalg.cholesky(scaled)) / scales
+    values = np.linalg.eigvalsh(whitener @ design @ whitener.T)[::-1]
+    return np.where(values > len(values) * np.finfo(float).eps * values[0], values, 0.0)
+
+
+def checked(test: Test) -> Test:
+    """Warn of a test that has no p-value, with the reason."""
+    if test.reason is not None:
+        warn(f"{test.method} is undefined: {test.reason}")
+    return test
+
+
+def _no_df(ddf: float) -> str | None:
+    return None if ddf > 0 else f"the design leaves {ddf:g} denominator degrees of freedom; it has too few PSUs."
+
+
+@dataclass(frozen=True, eq=False)
+class RaoScott:
+    """A statistic distributed under the null as Σ δ_i χ²(1), with `eigenvalues` δ."""
+
+    statistic: float
+    eigenvalues: np.ndarray
+    null: str = ""
+
+    @property
+    def df(self) -> int:
+        return len(self.eigenvalues)
+
+    @property
+    def mean_deff(self) -> float:
+        return float(self.eigenvalues.mean())
+
+    @property
+    def cv(self) -> float:
+        """The coefficient of variation of the design effects."""
+        return float(self.eigenvalues.std() / self.eigenvalues.mean())
+
+    @property
+    def effective_df(self) -> float:
+        return self.df / (1 + self.cv**2)
+
+    def _test(self, method: str, statistic: float, df: float, pvalue: float, ddf: float = math.inf) -> Test:
+        if not self.mean_deff > _NO_VARIANCE:
+            return Test._undefined(method, "the design gives the tested quantities no variance.", null=self.null)
+        reason = _no_df(ddf)
+        fields: dict[str, Any] = {"eigenvalues": self.eigenvalues, "null": self.null, "reason": reason}
+        return Test(
+            method=method, statistic=statistic, df=df, ddf=None if math.isinf(ddf) else ddf, pvalue=pvalue, **fields
+        )
+
+    def first_order(self, method: str, *, report_raw: bool = False) -> Test:
+        """X²/δ. against χ²(df). R's svychisq reports the uncorrected statistic beside this p-value."""
+        corrected = float(np.divide(self.statistic, self.mean_deff))
+        return self._test(method, self.statistic if report_raw else corrected, self.df, chisq_tail(corrected, self.df))
+
+    def second_order(self, method: str) -> Test:
+        """Satterthwaite's X²/(δ.(1 + a²)) against χ²(df/(1 + a²))."""
+        corrected = float(self.statistic / self.eigenvalues.sum() * self.effective_df)
+        return self._test(method, corrected, self.effective_df, chisq_tail(corrected, self.effective_df))
+
+    def f(self, method: str, design_df: float) -> Test:
+        """X²/Σδ against F(d, d ν), with d Satterthwaite's degrees of freedom (Thomas and Rao 1987)."""
+        ratio, df = float(self.statistic / self.eigenvalues.sum()), self.effective_df
+        return self._test(method, ratio, df, f_tail(ratio, df, df * design_df), df * design_df)
+
+    def weighted_sum(self, method: str, approximation: str, ddf: float = math.inf, *, whole_ddf: bool = False) -> Test:
+        """X² against the weighted sum itself, by "saddlepoint", "integration" or "satterthwaite".
+
+        With `whole_ddf` the denominator is χ²(⌊ddf⌋)/ddf, as in R, which makes the p-value a little larger.
+        """
+        count = math.floor(ddf + 1e-9) if whole_ddf and 0 < ddf < math.inf else ddf
+        point = self.statistic if count == ddf else self.statistic * count / ddf
+        pvalue = weighted_tail(point, np.ones(self.df), self.eigenvalues, count, approximation)
+        return self._test(method, self.statistic, self.df, pvalue, ddf)
+
+
+def wald_test(
+    method: str,
+    values: np.ndarray,
+    covariance: np.ndarray,
+    ddf: float = math.inf,
+    *,
+    adjusted: bool = False,
+    null: str = "",
+) -> Test:
+    """That `values` are 0: χ² where `ddf` is infinite, else F; `adjusted` gives Fellegi's (1980) F."""
+    df = len(values)
+    if (rank := _linalg.covariance_rank(covariance)) < df:
+        reason = (
+            f"the covariance of the {df} tested quantities has rank {rank}; there are too few PSUs, or empty cells."
+        )
+        return Test._undefined(method, reason, df=df, null=null)
+    chisq = _linalg.quadratic_form(values, covariance)
+    if math.isinf(ddf):
+        return Test(method=method, statistic=chisq, df=df, pvalue=chisq_tail(chisq, df), null=null)
+    ratio, ddf = (float(np.divide(chisq * (ddf - df + 1), df * ddf)), ddf - df + 1) if adjusted else (chisq / df, ddf)
+    return Test(
+        method=method, statistic=ratio, df=df, ddf=ddf, pvalue=f_tail(ratio, df, ddf), null=null, reason=_no_df(ddf)
+    )

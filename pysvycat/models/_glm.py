@@ -1,0 +1,90 @@
+"""Survey-weighted generalized linear models."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pysvycat import _checks
+from pysvycat._calls import recorded
+from pysvycat._errors import listing, warn
+from pysvycat.design._design import Design, require_design
+from pysvycat.formula._evaluate import Memory
+from pysvycat.formula._terms import Formula, read_model
+from pysvycat.models._families import Family
+from pysvycat.models._glm_fit import GlmData, GlmFit
+from pysvycat.models._model import Model, Structure, warn_of_trouble
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GLM(Model):
+    """The result of `svyglm`."""
+
+    family: str
+    link: str
+    _fit: GlmFit | None = None
+    _memory: Memory | None = None
+
+
+def _reduced(data: GlmData, formula: Formula) -> tuple[float, int]:
+    fit = GlmFit(data, formula)
+    return fit.deviance(), len(fit.coefficients)
+
+
+def describe(formula: str, family: Family) -> dict[str, Any]:
+    description = f"Survey-weighted GLM ({family.name}, {family.link_name} link): {formula}"
+    return {"family": family.name, "link": family.link_name, "_description": description}
+
+
+@recorded
+def svyglm(
+    formula: str,
+    design: Design,
+    subset: Any = None,
+    family: str = "gaussian",
+    start: Sequence[float] | None = None,
+    *,
+    link: str | None = None,
+) -> GLM:
+    """Fit a generalized linear model by weighted pseudo-likelihood, with design-based standard errors (Binder 1983).
+
+    `family` is "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson" or "Gamma". Rows with a missing
+    value are left out as a domain. The deviance is for weights scaled to average 1.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> fit = sc.svyglm('I(satisfaction == "US") ~ area', design, family="quasibinomial")
+    >>> fit.coef.round(4).tolist()  # log(30/55), and log(47/43) - log(30/55)
+    [-0.6061, 0.6951]
+    """
+    response, terms = read_model(formula, require_design(design).columns)
+    chosen = Family.named(family, link)
+    memory: Memory = {}
+    domain = design if subset is None else design.subset(subset)
+    data = GlmData(domain._tally(terms.variables, [response], memory), response, chosen)
+    fit = GlmFit(data, terms, None if start is None else _checks.reals("start", start))
+    columns, kept = np.array(fit.coding.names, dtype=object), fit.basis.kept
+    if not kept.all():
+        warn(f"{listing(columns[~kept])} is aliased with earlier columns, or has no data, and is left out.")
+    warn_of_trouble(fit.solution, list(columns[kept]), fit.basis.to_model @ fit.solution.last_step[0])
+    variance, design_df = fit.variance(), data.tally.degf
+    coefficient_terms = [term for term, used in zip(fit.coding.terms, kept, strict=True) if used]
+    structure = Structure(
+        terms, coefficient_terms, fit.inverse_information(), design_df, functools.partial(_reduced, data)
+    )
+    fields = Model._model_fields(
+        list(columns[kept]), fit.coefficients, variance.matrix, design_df + 1 - int(kept.sum())
+    )
+    return GLM(
+        **fields | describe(formula, chosen),
+        deviance=fit.deviance(),
+        aliased=tuple(columns[~kept]),
+        _replicates=variance.replicates,
+        _structure=structure,
+        _fit=fit,
+        _memory=memory,
+    )

@@ -1,0 +1,217 @@
+"""Fitting a generalized linear model to the cells of a tally."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysvycat import _linalg
+from pysvycat._errors import SurveyError, warn
+from pysvycat.design._tally import WEIGHT, Scores, Slot, Tally, Variance
+from pysvycat.formula._matrix import SplitMatrix
+from pysvycat.formula._model_matrix import Coding
+from pysvycat.formula._terms import Formula
+from pysvycat.formula._tree import Node, deparse
+from pysvycat.formula._vector import Vector, used_levels
+from pysvycat.models._basis import find_basis
+from pysvycat.models._families import Family
+from pysvycat.models._newton import Slope, Solution, maximize
+
+_BLOCK_ENTRIES = 65_536  # a block of rows this long keeps the temporaries of one pass in cache
+_EXACT_FIT = 1e-10  # the dispersion is taken as at least this share of the mean square, so that an exact fit converges
+
+
+def total_offset(formula: Formula, values: Mapping[Node, Vector], rows: int) -> np.ndarray | None:
+    if not formula.offsets:
+        return None
+    offset = sum(values[node].numbers(deparse(node)).reshape(rows) for node in formula.offsets)
+    if np.isinf(offset).any():
+        raise SurveyError("The offset has infinite values. Leave those rows out with subset().")
+    return np.asarray(offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """The pseudo-likelihood of a batch of fits. Its data are each cell's `weights` and weighted response `totals`."""
+
+    matrix: SplitMatrix
+    offset: np.ndarray | None
+    family: Family
+    weights: np.ndarray
+    totals: np.ndarray
+
+    def predictor(self, coefficients: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
+        eta = self.matrix.rows(rows).times(coefficients)
+        return eta if self.offset is None else eta + self.offset[rows]
+
+    def _data(self, fits: np.ndarray, rows: slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        chosen = slice(None) if len(fits) == len(self.weights) else fits
+        return self.weights[chosen, rows], self.totals[chosen, rows]
+
+    def slope(self, coefficients: np.ndarray, fits: np.ndarray) -> Slope:
+        family, size = self.family, coefficients.shape[1]
+        score, information = np.zeros((len(fits), size)), np.zeros((len(fits), size, size))
+        unit, step = np.zeros(len(fits)), max(_BLOCK_ENTRIES, 8 * len(self.matrix.table))
+        for start in range(0, self.matrix.shape[0], step):
+            rows = slice(start, start + step)
+            (weights, totals), eta = self._data(fits, rows), self.predictor(coefficients, rows)
+            mu = family.mean(eta)
+            variance, residuals = family.distribution.variance(mu), totals - weights * mu
+            if family.base == "gaussian":
+                squares = np.where(weights != 0, residuals**2 / np.abs(weights), 0)
+                unit += (squares + _EXACT_FIT * np.abs(weights) * mu**2).sum(axis=1) + np.finfo(float).tiny
+            else:
+                unit += (
+                    weights.sum(axis=1)
+                    if family.base != "poisson"
+                    else np.abs(totals).sum(axis=1) + _EXACT_FIT * weights.sum(axis=1)
+                )
+            if not family.is_canonical:
+                change = family.link.slope(eta, mu)
+                residuals, variance = residuals * change / variance, change**2 / variance
+            score += self.matrix.rows(rows).transposed_times(residuals)
+            information += self.matrix.rows(rows).gram(weights * variance)
+            if not family.link.is_probability:
+                score[~family.allows(eta, mu)] = np.nan
+        return Slope(score, information, unit)
+
+    def deviance(self, coefficients: np.ndarray, fits: np.ndarray) -> np.ndarray:
+        """The deviance of the cells' mean responses."""
+        (weights, totals), mu = self._data(fits), self.family.mean(self.predictor(coefficients))
+        means = np.clip(np.divide(totals, weights, out=mu.copy(), where=weights != 0), *self.family.distribution.bounds)
+        return np.einsum("ij,ij->i", weights, self.family.distribution.unit_deviance(means, mu))
+
+    def solve(self, start: np.ndarray) -> Solution:
+        def reach(steps: np.ndarray) -> np.ndarray:
+            return np.abs(self.matrix.times(steps)).max(axis=1)
+
+        can_diverge = self.family.link.is_probability or self.family.link_name == "log"
+        starts = np.broadcast_to(start, (len(self.weights), len(start)))
+        return maximize(self.slope, lambda *at: -self.deviance(*at), starts, reach if can_diverge else None)
+
+
+class GlmData:
+    """The complete cases of a model, collapsed to the distinct patterns of its predictors."""
+
+    def __init__(self, whole: Tally, response: Node, family: Family) -> None:
+        self.tally, self.response, self.family = whole.complete(), response, family
+        self.mean_weight = float(whole.weights.sum() / whole.row_counts.sum())
+        if not self.tally.weights.any():
+            raise SurveyError("No row with weight has all of the model's variables.")
+        if (self.tally.weights < 0).any():
+            raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
+        self.outcome = None if self.tally.is_numeric(response) else self._categorical_outcome()
+        self.slots: list[Slot] = [WEIGHT] if self.outcome is not None else [WEIGHT, response]
+        if self.outcome is None:
+            self._check_range()
+
+    def _categorical_outcome(self) -> np.ndarray:
+        vector, name = self.tally.cells[self.response], deparse(self.response)
+        if vector.kind != "logical":
+            if self.family.base != "binomial":
+                raise SurveyError(f'The response {name} is categorical. Give family="quasibinomial", or use svyolr().')
+            vector = used_levels(vector)
+            if len(vector.levels) > 2:
+                warn(
+                    f"{name} has {len(vector.levels)} levels: as in R, {vector.levels[0]!r} is failure and all the others success."
+                )
+        elif self.family.base == "Gamma":
+            raise SurveyError(f"The response {name} is logical; the Gamma family needs positive numbers.")
+        return (vector.data > 0).astype(float)
+
+    def _check_range(self) -> None:
+        (low, high), (least, most) = self.tally.extremes(self.response), self.family.distribution.bounds
+        if low < least or high > most or (low == 0 and self.family.base == "Gamma"):
+            allowed = {"binomial": "from 0 to 1", "poisson": "0 or more", "Gamma": "positive"}[self.family.base]
+            hint = " For a 1/2 code, write I(y == 1)." * (self.family.base == "binomial")
+            raise SurveyError(
+                f"For the {self.family.name} family, the response {deparse(self.response)} must be {allowed}.{hint}"
+            )
+
+    def weights_and_totals(self, totals: Mapping[Slot, np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
+        totals = {slot: self.tally.totals(slot)[None] for slot in self.slots} if totals is None else totals
+        return totals[WEIGHT], totals[self.response] if self.outcome is None else totals[WEIGHT] * self.outcome
+
+    def deviance_within_cells(self) -> float:
+        if self.outcome is not None:
+            return 0.0
+        kind, multiplier = self.family.distribution.scatter
+        return multiplier * float(np.nansum(self.tally.scatter(self.response, kind)))
+
+
+class GlmFit:
+    def __init__(self, data: GlmData, formula: Formula, start: np.ndarray | None = None) -> None:
+        self.data, tally = data, data.tally
+        self.coding = Coding(formula, tally.cells)
+        self.basis = find_basis(self.coding.matrix(tally.cells, len(tally)), tally.weights)
+        offset = total_offset(formula, tally.cells, len(tally))
+        self.likelihood = Likelihood(self.basis.matrix, offset, data.family, *data.weights_and_totals())
+        self.solution = self._solve(start)
+        self.parameters = self.solution.parameters[0]
+        self.coefficients = self.basis.to_model @ self.parameters
+
+    def _starts(self) -> list[np.ndarray]:
+        """The overall mean in every cell; failing that, each cell's mean shrunk towards it."""
+        weights, totals, offset = self.likelihood.weights, self.likelihood.totals, self.likelihood.offset
+        link, (low, high) = self.data.family.link, self.data.family.distribution.bounds
+        overall = np.clip(totals.sum() / weights.sum(), low + 1e-6 * (self.data.family.base != "Gamma"), high - 1e-6)
+
+        def nearest(means: np.ndarray) -> np.ndarray:
+            target = link.forward(means) - (0 if offset is None else offset)
+            return _linalg.inverse(self.basis.gram) @ self.basis.matrix.transposed_times(weights * target)[0]
+
+        if offset is None and self.coding.formula.intercept:
+            return [nearest(np.asarray(overall))]
+        return [
+            nearest((np.where(weights != 0, totals / weights, overall) + overall) / 2),
+            nearest(np.asarray(overall)),
+        ]
+
+    def _solve(self, start: np.ndarray | None) -> Solution:
+        if start is not None and len(start) != len(self.coding.names):
+            raise SurveyError(f"start needs a value for each of the model's {len(self.coding.names)} columns.")
+        given = None if start is None else [np.linalg.solve(self.basis.to_model, start[self.basis.kept])]
+        for candidate in given or self._starts():
+            if np.isfinite((solution := self.likelihood.solve(candidate)).parameters).all():
+                return solution
+        raise SurveyError(
+            f"No starting values give possible means under the {self.data.family.link_name} link. Give others as start=."
+        )
+
+    def deviance(self) -> float:
+        """The deviance, for weights that average 1."""
+        between = self.likelihood.deviance(self.parameters[None], np.zeros(1, dtype=int))[0]
+        return float(between + self.data.deviance_within_cells()) / self.data.mean_weight
+
+    def inverse_information(self) -> np.ndarray:
+        """R's unscaled covariance, for weights that average 1."""
+        to_model = self.basis.to_model
+        return to_model @ _linalg.inverse(self.solution.information[0]) @ to_model.T * self.data.mean_weight
+
+    def variance(self) -> Variance:
+        """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
+        data, likelihood, family = self.data, self.likelihood, self.data.family
+        eta = likelihood.predictor(self.parameters[None])[0]
+        mu = family.mean(eta)
+        gain = (
+            np.ones(len(mu)) if family.is_canonical else family.link.slope(eta, mu) / family.distribution.variance(mu)
+        )
+        bread = _linalg.inverse(self.solution.information[0]) @ self.basis.to_model.T
+        residuals = (
+            {WEIGHT: -gain * mu, data.response: gain} if data.outcome is None else {WEIGHT: gain * (data.outcome - mu)}
+        )
+
+        def refit(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
+            solution = Likelihood(likelihood.matrix, likelihood.offset, family, *data.weights_and_totals(totals)).solve(
+                self.parameters
+            )
+            if solution.diverged.any() and not self.solution.diverged[0]:
+                warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
+            elif (np.isfinite(solution.parameters[:, 0]) & ~solution.converged & ~solution.diverged).any():
+                warn("The fit did not converge in some replicates; the standard errors are not reliable.")
+            return solution.parameters @ self.basis.to_model.T
+
+        influence = {slot: Scores(likelihood.matrix, values, bread) for slot, values in residuals.items()}
+        return data.tally.variance(self.coefficients, influence, refit)

@@ -1,0 +1,99 @@
+"""What every fitted model offers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import _checks
+from pysvycat._calls import recorded
+from pysvycat._errors import listing, warn
+from pysvycat._results import Estimate, show
+from pysvycat.formula._terms import Formula, Term
+from pysvycat.inference._tails import t_tails
+from pysvycat.models._newton import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What tests of a model need to know beyond its coefficients. Everything in it must pickle.
+
+    `terms[j]` is the term of coefficient j. `vcov_srs` is the inverse information, on the scale of the deviance.
+    `reduced` refits a smaller formula to the same rows, and returns its deviance and number of coefficients.
+    """
+
+    formula: Formula
+    terms: Sequence[Term]
+    vcov_srs: np.ndarray
+    design_df: float
+    reduced: Callable[[Formula], tuple[float, int]]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model(Estimate):
+    """A fitted model. `pvalues` are two-sided t tests on `df_resid`; `aliased` lists columns left out of `coef`."""
+
+    pvalues: pd.Series
+    df_resid: float
+    deviance: float
+    aliased: tuple[str, ...] = ()
+    statistic: str = "Estimate"
+    _description: str = ""
+    _structure: Structure | None = None  # None where R fitted the model
+
+    @staticmethod
+    def _model_fields(
+        names: Sequence[str], values: np.ndarray, covariance: np.ndarray, df_resid: float
+    ) -> dict[str, Any]:
+        fields = Estimate._fields(names, values, covariance)
+        if df_resid <= 0:
+            warn(
+                f"The model leaves {df_resid:g} residual degrees of freedom, so its p-values are NaN: the design has "
+                "too few PSUs for so many coefficients. summary(df_resid=degf(design)) uses the design's own."
+            )
+        pvalues = t_tails(values / fields["se"].to_numpy(), df_resid)
+        return fields | {"df_resid": df_resid, "pvalues": pd.Series(pvalues, fields["se"].index)}
+
+    @recorded
+    def confint(
+        self, parm: str | Sequence[str] | None = None, level: float = 0.95, df: float | None = None
+    ) -> pd.DataFrame:
+        """Wald intervals, from t on the residual degrees of freedom unless `df` is given."""
+        return self._wald_interval(parm, level, self.df_resid if df is None else df)
+
+    @recorded
+    def summary(self, df_resid: float | None = None) -> pd.DataFrame:
+        """R's table of coefficients, with t tests on `df_resid` degrees of freedom (by default the model's)."""
+        table = self.to_frame()
+        if df_resid is not None:
+            table["Pr(>|t|)"] = t_tails(table["t value"].to_numpy(), _checks.real("df_resid", df_resid, 0))
+        return table
+
+    def to_frame(self) -> pd.DataFrame:
+        coef, se = self.coef.to_numpy(), self.se.to_numpy()
+        with np.errstate(all="ignore"):
+            columns = {"Estimate": coef, "Std. Error": se, "t value": coef / se, "Pr(>|t|)": self.pvalues.to_numpy()}
+        return pd.DataFrame(columns, index=self.coef.index)
+
+    def _title(self) -> str:
+        return self._description
+
+    def _notes(self) -> list[str]:
+        aliased = [f"Left out as aliased: {listing(self.aliased)}"] if self.aliased else []
+        return [*aliased, f"Deviance {show(self.deviance)}; {self.df_resid:g} residual degrees of freedom"]
+
+
+def warn_of_trouble(solution: Solution, names: Sequence[str], last_step: np.ndarray) -> None:
+    """Say if the first fit of a solution is not a finite maximum. `last_step` is in the named coefficients."""
+    if solution.diverged[0]:
+        moving = np.asarray(names)[np.abs(last_step) > 1e-4 * np.abs(last_step).max()]
+        warn(
+            f"Separation: the predictors fit some rows perfectly, so {listing(moving)} has no finite estimate. "
+            "Its value, standard error and tests mean nothing. Merge sparse levels, or drop the term."
+        )
+    elif not solution.converged[0]:
+        warn("The fit did not converge; its maximum may lie where a fitted mean is on its boundary. Try another link.")

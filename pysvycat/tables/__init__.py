@@ -1,0 +1,1 @@
+"""Weighted tables and their tests. Private."""

@@ -1,0 +1,49 @@
+"""Weighted contingency tables."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import _checks
+from pysvycat._calls import recorded
+from pysvycat._errors import SurveyError
+from pysvycat.design._design import Design, require_design
+from pysvycat.formula._terms import Spec, read_formula
+from pysvycat.formula._tree import deparse
+from pysvycat.tables._grid import Grid
+
+
+@recorded
+def svytable(
+    formula: Spec, design: Design, ntotal: float | None = None, round: bool = False
+) -> pd.Series | pd.DataFrame:
+    """Estimated population counts: a Series for one variable, a DataFrame for two, a MultiIndex Series for more.
+
+    Rows with a missing value are left out. A numeric left-hand side is totalled in place of the count. `ntotal`
+    rescales the table to that sum.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> sc.svytable("~area + satisfaction", design).loc["metropolitan"].tolist()
+    [30.0, 43.0, 12.0]
+    """
+    model = read_formula(formula, require_design(design).columns)
+    if not model.variables or any(len(term) > 1 for term in model.terms):
+        raise SurveyError('Give the table\'s variables joined by +, as in "~a + b".')
+    measure = model.response
+    grid = Grid(design, model.variables, [] if measure is None else [measure])
+    if measure is not None and not grid.tally.is_numeric(measure):
+        raise SurveyError(f"{deparse(measure)}, on the left of a table, must be numeric.")
+    counts = grid.spread(grid.tally.totals(measure))
+    if ntotal is not None:
+        counts = counts * _checks.real("ntotal", ntotal, 0, np.inf, strict=True) / counts.sum()
+    if _checks.flag("round", round):
+        counts = np.round(counts)
+    return labelled_table(counts, [grid.axis(index) for index in range(counts.ndim)])
+
+
+def labelled_table(counts: np.ndarray, axes: list[pd.Index]) -> pd.Series | pd.DataFrame:
+    if len(axes) == 2:
+        return pd.DataFrame(counts, axes[0], axes[1])
+    return pd.Series(counts.ravel(), axes[0] if len(axes) == 1 else pd.MultiIndex.from_product(axes), name="Freq")
