@@ -1,0 +1,39 @@
+"""The calls of `pysvycat`, answered by R's survey package in a worker process.
+
+Every function here takes the same arguments, and returns the same type, as its namesake in `pysvycat`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import pysvycat
+from pysvycat._calls import FUNCTIONS as _FUNCTIONS
+from rbridge._answer import counterpart as _counterpart
+from rbridge._datasets import survey_dataset
+from rbridge._errors import BridgeError, RCrashedError, RError, RTimeoutError, RUnavailableError, RWarning
+from rbridge._session import is_available, set_timeout, shutdown, versions
+
+__all__ = [
+    "BridgeError",
+    "RCrashedError",
+    "RError",
+    "RTimeoutError",
+    "RUnavailableError",
+    "RWarning",
+    "is_available",
+    "set_timeout",
+    "shutdown",
+    "survey_dataset",
+    "versions",
+]
+__all__ += [name for name in pysvycat.__all__ if name in _FUNCTIONS]
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    if name not in __all__:
+        raise AttributeError(f"module 'rbridge' has no attribute {name!r}")
+    return globals().setdefault(name, _counterpart(name))
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,71 @@
+"""Taylor designs, their domains and new columns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat._calls import Call
+from pysvycat.design._arguments import design_columns, is_formula
+from pysvycat.design._design import require_design
+from pysvycat.design._memory import row_values
+from pysvycat.formula._columns import Table
+from pysvycat.formula._tree import Apply, Node, apply
+from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+
+
+def design_argument(spec: Any, table: Table, program: Program) -> Node | None:
+    if spec is None or is_formula(spec):
+        return None if spec is None else program.formula(spec, table.names)
+    columns = [program.vector(vector) for vector in design_columns(spec, table, "the design").values()]
+    return apply("data.frame", *columns) if isinstance(spec, pd.DataFrame) or np.ndim(spec) == 2 else columns[0]
+
+
+def table_of(design: Any) -> Table:
+    return require_design(design)._in_memory("R")._table
+
+
+def _svydesign(call: Call, program: Program) -> Node:
+    table = table_of(program.owner)
+    program.options["survey.lonely.psu"] = call.get("lonely_psu")
+    program.options["survey.adjust.domain.lonely"] = bool(call.get("adjust_domain_lonely"))
+    parts = {
+        name: design_argument(call.get(name), table, program) for name in ("ids", "probs", "strata", "fpc", "weights")
+    }
+    assert table.source is not None
+    return r_call(
+        "svydesign", **parts, **given(call, "nest", "check_strata"), data=program.data(table.source, of_design=True)
+    )
+
+
+def row_argument(value: Any, design: Any, program: Program, columns: list[str] | None = None) -> Node:
+    """An expression, or values given row by row."""
+    if isinstance(value, str):
+        return program.expression(value, columns or design.columns)
+    return program.vector(row_values(table_of(design), value, "the values"))
+
+
+def _subset(call: Call, program: Program) -> Node:
+    design = call.get("self")
+    return r_call("subset", program.refer(design), row_argument(call.get("condition"), design, program))
+
+
+def _update(call: Call, program: Program) -> Node:
+    design = call.get("self")
+    code, columns = program.refer(design), design.columns
+    for name, value in call.arguments.items():
+        if name != "self":
+            column = row_argument(value, design, program, columns)
+            # R would take a column named o, ob, ... or object for update()'s own argument.
+            inner = apply("set_column", code, r_call("c", name), r_call("quote", column))
+            code = inner if "object".startswith(name) else Apply("update", (code, column), (None, name))  # type: ignore[assignment]
+            columns = [*columns, name]
+    return code
+
+
+ADAPTERS["svydesign"] = Adapter(_svydesign, "read_nothing")
+ADAPTERS[".subset"] = Adapter(_subset, "read_nothing")
+ADAPTERS[".update"] = Adapter(_update, "read_nothing")
+ADAPTERS["degf"] = Adapter(lambda call, program: r_call("degf", program.refer(require_design(call.get("design")))))

@@ -1,0 +1,72 @@
+"""Pieces that several adapters use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import Estimate, Test
+from pysvycat._calls import Call
+from pysvycat._results import interval_frame
+from pysvycat.design._design import require_design
+from pysvycat.formula._tree import Node
+from rbridge._program import Program, given, r_call
+
+
+def formula_of(call: Call, program: Program, argument: str) -> Node:
+    return program.formula(call.get(argument), require_design(call.get("design")).columns)
+
+
+def on_design(function: str, formula: str, *options: str) -> Callable[[Call, Program], Node]:
+    """The usual shape of a call: function(formula, design, options...)."""
+
+    def write(call: Call, program: Program) -> Node:
+        tree = formula_of(call, program, formula)
+        return r_call(function, tree, program.refer(call.get("design")), **given(call, *options))
+
+    return write
+
+
+def estimate_fields(value: dict[str, Any]) -> dict[str, Any]:
+    """The fields of an `Estimate`, from what R's read_estimate() returns."""
+    index, covariance = value["coef"].index, value.get("vcov")
+
+    def series(numbers: Any) -> pd.Series | None:
+        return None if numbers is None else pd.Series(np.ravel(numbers), index, dtype=float)
+
+    return {
+        "coef": series(value["coef"]),
+        "se": series(value["se"]),
+        "deff": series(value.get("deff")),
+        "_covariance": None if covariance is None else np.asarray(covariance, dtype=float).reshape(len(index), -1),
+    }
+
+
+def build_estimate(statistic: str) -> Callable[[Call, Any], Estimate]:
+    return lambda call, value: Estimate(**estimate_fields(value), statistic=statistic)
+
+
+def _number(value: Any) -> float:
+    return math.nan if value is None else float(np.ravel(value)[0])
+
+
+def test_fields(value: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `Test`, from an R list with those names."""
+    ddf, eigenvalues = value.get("ddf"), value.get("eigenvalues")
+    return {name: _number(value.get(name)) for name in ("statistic", "df", "pvalue")} | {
+        "method": value.get("method") or "Test",
+        "ddf": None if ddf is None or _number(ddf) == math.inf else _number(ddf),
+        "eigenvalues": None if eigenvalues is None else np.sort(np.ravel(eigenvalues).astype(float))[::-1],
+    }
+
+
+def build_test(call: Call, value: dict[str, Any]) -> Test:
+    return Test(**test_fields(value))
+
+
+def build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:
+    return interval_frame(value.iloc[:, 0], value.iloc[:, 1], value.index, call.get("level"))

@@ -1,0 +1,58 @@
+"""Tables and tests of association."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import _conventions
+from pysvycat._calls import Call
+from pysvycat._errors import choose
+from pysvycat.formula._terms import read_formula
+from pysvycat.formula._tree import Apply, Name, Node, apply, label
+from pysvycat.tables._association import METHODS
+from pysvycat.tables._svytable import labelled_table
+from rbridge._adapters._shared import build_test, formula_of
+from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+
+
+def _svytable(call: Call, program: Program) -> Node:
+    tree = formula_of(call, program, "formula")
+    return r_call(
+        "svytable", tree, program.refer(call.get("design")), Ntotal=call.get("ntotal"), **given(call, "round")
+    )
+
+
+def _build_table(call: Call, value: dict[str, Any]) -> pd.Series | pd.DataFrame:
+    names = map(label, read_formula(call.get("formula"), call.get("design").columns).variables)
+    axes = [pd.Index(levels, name=name, dtype=object) for levels, name in zip(value["levels"], names, strict=True)]
+    return labelled_table(np.reshape(value["counts"], [len(axis) for axis in axes], order="F"), axes)
+
+
+def table_columns(call: Call, program: Program) -> tuple[Node, Node]:
+    """The formula and design for an R function that wants plain columns: each expression becomes one."""
+    tree, design = formula_of(call, program, "formula"), program.refer(call.get("design"))
+    variables = read_formula(call.get("formula"), call.get("design").columns).variables
+    if _conventions.follows("R is given only the levels with data"):
+        design = r_call("without_empty_levels", design, tree)  # type: ignore[assignment]
+        variables = tuple(apply("factor", variable) for variable in variables)
+    if all(isinstance(variable, Name) for variable in variables):
+        return tree, design
+    names = tuple(f".margin{index + 1}" for index in range(len(variables)))
+    return apply("~", Apply("+", tuple(map(Name, names)))), Apply("update", (design, *variables), (None, *names))
+
+
+def _svychisq(call: Call, program: Program) -> Node:
+    statistic = choose("statistic", call.get("statistic"), METHODS)
+    function = "likelihood_ratio_test" if statistic.startswith("LR") else "svychisq"
+    return r_call(function, *table_columns(call, program), **given(call, "statistic", "na_rm"))
+
+
+def _unreported(call: Call) -> tuple[str, ...]:
+    return ("eigenvalues", "df", "ddf") if call.get("statistic") in ("saddlepoint", "lincom") else ("eigenvalues",)
+
+
+ADAPTERS["svytable"] = Adapter(_svytable, "read_table", _build_table)
+ADAPTERS["svychisq"] = Adapter(_svychisq, "read_htest", build_test, _unreported)

@@ -1,0 +1,89 @@
+"""Sending a call to R, and making a result of what comes back."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import rbridge._adapters  # noqa: F401  (fills the table of adapters)
+from pysvycat import Design, _conventions
+from pysvycat._calls import FUNCTIONS, Call, Recorded, attach, bind
+from rbridge import _wire
+from rbridge._program import Program, adapter_of
+from rbridge._session import Worker, shared_worker
+
+_numbers = itertools.count()
+_tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+_collected: list[str] = []
+
+
+def _token(owner: Any) -> str:
+    """The key under which R keeps something for as long as its Python owner lives."""
+    if owner not in _tokens:
+        _tokens[owner] = f"k{next(_numbers)}"
+        weakref.finalize(owner, _collected.append, _tokens[owner])
+    return _tokens[owner]
+
+
+def _send_columns(worker: Worker, program: Program) -> dict[str, Any]:
+    """Give R the columns that it does not hold yet, and return what each data frame consists of."""
+    if _collected:
+        gone = {_collected.pop() for _ in range(len(_collected))}
+        worker.call("forget", _wire.strings(gone))
+        worker.held -= {entry for entry in worker.held if entry[0] in gone}
+    frames = {}
+    for name, source in program.sources.items():
+        token, used = _token(source), program.columns_used(source)
+        if new := [column for column in used if (token, column) not in worker.held]:
+            worker.call("keep_columns", token, {column: _wire.column(source[column]) for column in new})
+            worker.held.update((token, column) for column in new)
+        frames[name] = {"token": token, "columns": _wire.strings(used)}
+    return frames
+
+
+def run(program: Program, reader: str, worker: Worker | None = None) -> Any:
+    """What the R function `reader` makes of the value of a program's last statement."""
+    worker = worker or shared_worker()
+    with worker.lock:
+        worker.start()
+        frames = _send_columns(worker, program)
+        statements = [
+            {"name": each.name, "code": _wire.language(each.code), "token": _token(each.call), "data": each.data}
+            for each in program.statements
+        ]
+        vectors = {name: _wire.column(vector) for name, vector in program.vectors.items()}
+        variant = "|".join(sorted(_conventions.active()))
+        return worker.call("run_program", statements, frames, vectors, program.options, variant, reader)
+
+
+def answer(call: Call, owner: Any = None) -> Any:
+    """R's result for a call, in the type that the native function returns."""
+    program, adapter = Program(), adapter_of(call)
+    program.add(call, owner=owner)
+    value = run(program, adapter.reader)
+    with np.errstate(all="ignore"):
+        result = attach(adapter.build(call, value), call)
+    if isinstance(result, Recorded):
+        object.__setattr__(result, "_engine", answer)
+    return result
+
+
+def counterpart(name: str) -> Callable[..., Any]:
+    """The function that takes a native function's arguments and has R answer them."""
+    native = FUNCTIONS[name]
+
+    def through_r(*args: Any, **kwargs: Any) -> Any:
+        if native.__annotations__["return"] != Design.__name__:
+            return answer(bind(native, args, kwargs))
+        design = native(*args, **kwargs)  # a design is only a record of its call, and serves both engines
+        answer(design._call, design)
+        return design
+
+    functools.update_wrapper(through_r, native)
+    through_r.__module__, through_r.__doc__ = "rbridge", f"`pysvycat.{name}`, answered by R."
+    return through_r

@@ -1,0 +1,203 @@
+"""A recorded call, and everything it rests on, as R statements."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+import weakref
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import Design, SurveyError
+from pysvycat._calls import Call, call_of
+from pysvycat.formula._columns import Source, to_vector
+from pysvycat.formula._evaluate import check_names
+from pysvycat.formula._parser import parse
+from pysvycat.formula._terms import formula_tree
+from pysvycat.formula._tree import NULL, Apply, Literal, Name, Node, apply, deparse, names_in
+from pysvycat.formula._vector import Vector
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """How R answers one of our calls.
+
+    `write` gives the R expression. `reader` names the R function that takes the numbers out of its value, and `build`
+    makes our result type of them. `unreported` lists fields of our result for which R has nothing to compare.
+    `reference` is "survey" where survey itself answers, and "formulas" where R code of ours does.
+    """
+
+    write: Callable[[Call, Program], Node]
+    reader: str = "identity"
+    build: Callable[[Call, Any], Any] = lambda call, value: value
+    unreported: Callable[[Call], Collection[str]] = lambda call: ()
+    reference: str = "survey"
+
+
+ADAPTERS: dict[str, Adapter] = {}
+"""By function name. A method is "Class.method", or ".method" for every class that has no entry of its own."""
+
+
+def adapter_of(call: Call) -> Adapter:
+    keys = [call.function]
+    if call.is_method:
+        keys = [f"{kind.__name__}.{call.function}" for kind in type(call.arguments["self"]).__mro__]
+        keys.append(f".{call.function}")
+    for key in keys:
+        if key in ADAPTERS:
+            return ADAPTERS[key]
+    raise SurveyError(f"R has no counterpart of {call.function}.")
+
+
+def text(value: str) -> Literal:
+    return Literal("text", value)
+
+
+def _named(function: str, items: Mapping[Any, Node]) -> Apply:
+    return Apply(function, tuple(items.values()), tuple(str(key) for key in items))
+
+
+def _vector_code(vector: Vector) -> Node:
+    if vector.kind == "number":
+        return constant([None if np.isnan(each) else each for each in vector.data.tolist()])
+    if vector.kind == "logical":
+        return constant([None if each < 0 else bool(each) for each in vector.data.tolist()])
+    words = Apply("c", tuple(Literal("text", word) for word in vector.labels()))
+    return (
+        words
+        if vector.kind == "text"
+        else apply("factor", words, levels=constant(vector.levels), ordered=constant(vector.ordered))
+    )
+
+
+def constant(value: Any) -> Node:
+    """A small Python value as R code: a dict is a named vector or list, a DataFrame a data frame."""
+    if isinstance(value, Node):
+        return value
+    if value is None:
+        return NULL
+    if isinstance(value, str):
+        return text(value)
+    if isinstance(value, bool | np.bool_):
+        return Literal("logical", bool(value))
+    if isinstance(value, numbers.Real):
+        return Literal("number", float(value))
+    if isinstance(value, pd.DataFrame):
+        columns = {name: _vector_code(to_vector(column, str(name))) for name, column in value.items()}
+        return _named("data.frame", columns | {"check.names": constant(False)})
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        return Apply("rbind", tuple(map(constant, value.tolist())))
+    if isinstance(value, Mapping | pd.Series):
+        items = {key: constant(each) for key, each in value.items()}
+        return _named("c" if all(isinstance(each, Literal) for each in items.values()) else "list", items)
+    if isinstance(value, list | tuple | np.ndarray | pd.Index):
+        parts = tuple(Literal("logical", None) if each is None else constant(each) for each in value)
+        return Apply("c" if all(isinstance(each, Literal) for each in parts) else "list", parts)
+    raise SurveyError(
+        f"A Python {type(value).__name__} cannot be given to R. Give an R expression, as text, in its place."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """`name <- code`. `data` names the data frame of a statement that makes a design from it."""
+
+    name: str
+    code: Node
+    call: Call
+    data: str | None = None
+
+
+_sources: weakref.WeakKeyDictionary[Call, Source] = weakref.WeakKeyDictionary()
+
+
+class Program:
+    """The statements that answer some calls, and the data and options they need."""
+
+    def __init__(self) -> None:
+        self.statements: list[Statement] = []
+        self.sources: dict[str, Source] = {}
+        self.vectors: dict[str, Vector] = {}  # row-by-row values that came as arrays, not as columns
+        self.options: dict[str, Any] = {"survey.lonely.psu": "fail", "survey.adjust.domain.lonely": False}
+        self.extra_columns: set[str] = set()
+        self.owner: Any = None  # the design or result whose call is being written, if it has been made
+        self._design_data: str | None = None
+
+    def _fresh(self, stem: str) -> str:
+        taken = {each.name for each in self.statements} | {*self.sources, *self.vectors}
+        taken |= {name for source in self.sources.values() for name in source.names}
+        return next(
+            name for name in itertools.chain([stem], (f"{stem}{n}" for n in itertools.count(2))) if name not in taken
+        )
+
+    def add(self, call: Call, stem: str = "result", owner: Any = None) -> Name:
+        """Write a call, unless it is written already, and give the name of its value."""
+        for statement in self.statements:
+            if statement.call is call:
+                return Name(statement.name)
+        outer, self.owner = self.owner, owner
+        code = adapter_of(call).write(call, self)
+        self.statements.append(Statement(self._fresh(stem), code, call, self._design_data))
+        self.owner, self._design_data = outer, None
+        return Name(self.statements[-1].name)
+
+    def refer(self, value: Any) -> Name:
+        """The name in R of a design or an earlier result."""
+        if (call := call_of(value)) is None:
+            raise SurveyError(f"R cannot rebuild this {type(value).__name__}: it is not the direct result of a call.")
+        return self.add(call, "design" if isinstance(value, Design) else "fit", value)
+
+    def data(self, source: Source, *, of_design: bool = False) -> Name:
+        """The name in R of a data frame. It will hold only the columns that the statements mention."""
+        name = next((name for name, known in self.sources.items() if known is source), None)
+        if name is None:
+            self.sources[name := self._fresh("data")] = source
+        self._design_data = name if of_design else None
+        return Name(name)
+
+    def frame(self, call: Call, argument: str = "data") -> Name:
+        """The data frame that a call was given."""
+        if call not in _sources:
+            _sources[call] = Source(call.get(argument))
+        return self.data(_sources[call])
+
+    def vector(self, vector: Vector) -> Name:
+        self.vectors[name := self._fresh("values")] = vector
+        return Name(name)
+
+    def formula(self, spec: Any, columns: Collection[str]) -> Apply:
+        """A user's formula, once it is known to hold only columns and the functions on our list."""
+        tree = formula_tree(spec, columns)
+        for side in tree.args:
+            check_names(side, [*columns, "."])
+        if "." in names_in(tree):
+            self.extra_columns.update(columns)
+        return tree
+
+    def expression(self, source: str, columns: Collection[str]) -> Node:
+        check_names(tree := Name(source) if source in columns else parse(source), columns)
+        return tree
+
+    def columns_used(self, source: Source) -> list[str]:
+        mentioned = {*names_in(*(statement.code for statement in self.statements)), *self.extra_columns}
+        return [name for name in source.names if name in mentioned] or source.names[:1]
+
+    def lines(self) -> list[str]:
+        """The statements as R source, for people and for scripts. The bridge itself never runs this text."""
+        options = deparse(_named("options", {name: constant(value) for name, value in self.options.items()}))
+        return [options, *(deparse(apply("<-", Name(each.name), each.code), exact=True) for each in self.statements)]
+
+
+def r_call(function: str, /, *args: Any, **named: Any) -> Apply:
+    """An R call on code or constants. `_` in an argument's name becomes `.`, and None leaves the argument out."""
+    given = {name.replace("_", "."): constant(value) for name, value in named.items() if value is not None}
+    return apply(function, *map(constant, args), **given)
+
+
+def given(call: Call, *names: str) -> dict[str, Any]:
+    """Those of the named arguments that the user gave, so that R applies its own defaults to the rest."""
+    return {name: call.arguments[name] for name in names if name in call.arguments}

@@ -1,0 +1,45 @@
+# Take the numbers out of survey's results. Nothing here computes an estimate.
+
+read_nothing <- function(x) NULL
+
+read_estimate <- function(x) {
+  estimates <- coef(x)
+  has_deff <- !is.null(attr(x, "deff")) && !isFALSE(attr(x, "deff"))
+  list(
+    coef = setNames(as.numeric(estimates), names(estimates)), se = as.numeric(SE(x)),
+    vcov = as.numeric(vcov(x)), deff = if (has_deff) as.numeric(deff(x))
+  )
+}
+
+read_interval <- function(x) {
+  if (is.matrix(x)) matrix(x, ncol = 2, dimnames = dimnames(x)) else matrix(x, ncol = 2, dimnames = list("", names(x)))
+}
+
+read_table <- function(x) list(counts = as.numeric(x), levels = lapply(unname(dimnames(x)), as.list))
+
+read_htest <- function(x) {
+  parameter <- as.numeric(x$parameter)
+  list(
+    method = x$method, statistic = as.numeric(x$statistic), pvalue = as.numeric(x$p.value),
+    df = if (length(parameter)) parameter[1], ddf = if (length(parameter) > 1) parameter[2]
+  )
+}
+
+read_glm <- function(x) {
+  estimates <- stats::coef(x)
+  covariance <- vcov(x)
+  if (nrow(covariance) > length(estimates)) covariance <- covariance[names(estimates), names(estimates)]
+  list(
+    coef = estimates, se = sqrt(diag(as.matrix(covariance))), vcov = as.numeric(covariance),
+    pvalues = as.numeric(summary(x)$coefficients[, 4]), df_resid = x$df.residual, deviance = x$deviance,
+    aliased = as.list(names(which(is.na(x$coefficients))))
+  )
+}
+
+read_term_test <- function(x) {
+  list(
+    method = paste("regTermTest for", paste(x$test.terms, collapse = ", ")),
+    statistic = as.numeric(if (is.null(x$Ftest)) x$chisq else x$Ftest), df = x$df, ddf = x$ddf,
+    pvalue = as.numeric(x$p), eigenvalues = if (!is.null(x$lambda)) Re(x$lambda)
+  )
+}

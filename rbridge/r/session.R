@@ -1,0 +1,98 @@
+# The worker's side of the bridge: what R holds between calls, and how it runs a program.
+
+held_columns <- new.env()
+held_values <- new.env()
+held_values$entries <- list()
+most_held_values <- 8
+
+guarded <- function(work, arguments) {
+  warnings <- character()
+  note <- function(condition) {
+    warnings <<- c(warnings, trimws(conditionMessage(condition)))
+    invokeRestart("muffleWarning")
+  }
+  outcome <- tryCatch(
+    list(value = withCallingHandlers(do.call(work, arguments, quote = TRUE), warning = note), error = NULL),
+    error = function(condition) list(value = NULL, error = trimws(conditionMessage(condition)))
+  )
+  c(outcome, list(warnings = as.list(head(unique(warnings), 20))))
+}
+
+start_session <- function() {
+  suppressPackageStartupMessages({
+    library(survey)
+    library(splines)
+  })
+  if (capabilities("ICU")) icuSetCollate(locale = "en_US") else suppressWarnings(Sys.setlocale("LC_COLLATE", "en_US.UTF-8"))
+  optional <- Filter(function(name) nzchar(system.file(package = name)), "CompQuadForm")
+  packages <- sort(union(loadedNamespaces(), optional))
+  version_of <- function(name) utils::packageDescription(name, fields = "Version")
+  list(
+    R = as.character(getRversion()), survey = version_of("survey"), platform = R.version$platform,
+    blas = unname(extSoftVersion()["BLAS"]), lapack = La_version(),
+    packages = sapply(packages, version_of, simplify = FALSE)
+  )
+}
+
+spelled_out <- function(column) {
+  if (inherits(column, "coded_text")) attr(column, "levels")[as.vector(unclass(column))] else column
+}
+
+keep_columns <- function(token, columns) {
+  held_columns[[token]] <- c(held_columns[[token]], lapply(columns, spelled_out))
+  NULL
+}
+
+forget <- function(tokens) {
+  rm(list = intersect(tokens, ls(held_columns)), envir = held_columns)
+  held_values$entries <- Filter(function(entry) !entry$token %in% tokens, held_values$entries)
+  NULL
+}
+
+# Designs and models are kept for the calls that build on them, and their warnings are given again.
+remembered <- function(token, variant, compute) {
+  matches <- vapply(held_values$entries, function(entry) entry$token == token && identical(entry$variant, variant), NA)
+  if (any(matches)) {
+    entry <- held_values$entries[[which(matches)]]
+    for (message in entry$warnings) warning(message, call. = FALSE)
+  } else {
+    entry <- list(token = token, variant = variant, warnings = character())
+    entry$value <- withCallingHandlers(compute(), warning = function(condition) {
+      entry$warnings <<- union(entry$warnings, conditionMessage(condition))
+    })
+  }
+  held_values$entries <- head(c(list(entry), held_values$entries[!matches]), most_held_values)
+  entry$value
+}
+
+run_program <- function(statements, frames, vectors, settings, variant, reader) {
+  previous <- options(c(settings, list(survey.replicates.mse = FALSE, survey.ultimate.cluster = FALSE)))
+  on.exit(options(previous))
+  scope <- list2env(lapply(vectors, spelled_out), parent = globalenv())
+  for (name in names(frames)) {
+    scope[[name]] <- list2DF(held_columns[[frames[[name]]$token]][frames[[name]]$columns])
+  }
+  for (statement in statements) {
+    compute <- function() eval(statement$code, scope)
+    if (is.null(statement$data)) {
+      value <- remembered(statement$token, list(variant, frames, settings), compute)
+    } else {
+      # A design's structure does not depend on which other columns its data have.
+      value <- remembered(statement$token, variant, compute)
+      value$variables <- scope[[statement$data]]
+    }
+    scope[[statement$name]] <- value
+  }
+  get(reader, envir = globalenv(), mode = "function")(value)
+}
+
+survey_dataset_names <- function() sub(" .*", "", utils::data(package = "survey")$results[, "Item"])
+
+survey_dataset <- function(name) {
+  items <- utils::data(package = "survey")$results[, "Item"]
+  found <- new.env()
+  utils::data(list = sub(".*\\((.*)\\)", "\\1", items[sub(" .*", "", items) == name]), package = "survey", envir = found)
+  frame <- as.data.frame(found[[name]])
+  rownames(frame) <- NULL
+  frame
+}
