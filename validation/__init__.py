@@ -1,0 +1,9 @@
+"""Cross-checks of `pysvycat` against R, and the evidence of them.
+
+The names exported here and the `pysvycat` command are the public interface; the modules are private.
+"""
+
+from validation._comparison import Quantity
+from validation._crosscheck import Crosscheck, crosscheck
+
+__all__ = ["Crosscheck", "Quantity", "crosscheck"]

@@ -1,0 +1,225 @@
+"""Plans: TOML files that name the data, the designs and the analyses. Reading one runs nothing."""
+
+from __future__ import annotations
+
+import inspect
+import re
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pysvycat
+from pysvycat import Design, Result, SurveyError, _limits
+from pysvycat._calls import FUNCTIONS
+from pysvycat._errors import suggest
+from pysvycat.io._text import decode_text
+
+FORMAT = 1
+MAIN = "main"
+"""The name of the data set in [data] and of the design in [design]."""
+
+_SECTIONS = ("format", "title", "data", "datasets", "design", "designs", "analysis")
+
+
+@dataclass(frozen=True)
+class Step:
+    """One call. `uses` maps an argument to ("data" | "design" | "analysis", name); `arguments` holds the rest."""
+
+    name: str
+    function: str
+    arguments: dict[str, Any]
+    uses: dict[str, tuple[str, str]]
+    subset: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`datasets` holds the arguments of `read_data`, and `designs` the steps that make each design."""
+
+    path: Path
+    raw: bytes
+    title: str
+    datasets: dict[str, dict[str, Any]]
+    designs: dict[str, list[Step]]
+    analyses: list[Step]
+
+
+def _result_classes() -> list[type]:
+    exported = (getattr(pysvycat, name) for name in pysvycat.__all__)
+    return [each for each in exported if isinstance(each, type) and issubclass(each, Result)]
+
+
+def _methods() -> dict[str, list[Callable[..., Any]]]:
+    """The recorded methods of results, by name."""
+    found: dict[str, list[Callable[..., Any]]] = {}
+    for kind in _result_classes():
+        for name, method in inspect.getmembers(kind, lambda member: hasattr(member, "__wrapped__")):
+            if not name.startswith("_"):
+                found.setdefault(name, []).append(method)
+    return found
+
+
+def takes_result(parameter: inspect.Parameter) -> bool:
+    return bool(set(re.findall(r"\w+", str(parameter.annotation))) & {kind.__name__ for kind in _result_classes()})
+
+
+def makes_design(function: Callable[..., Any]) -> bool:
+    return function.__annotations__["return"] in (Design.__name__, "Self")
+
+
+def _table(value: Any, where: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise SurveyError(f"{where} must be a table of keys and values.")
+    return dict(value)
+
+
+def _text(value: Any, where: str) -> str:
+    if not isinstance(value, str) or not value:
+        raise SurveyError(f"{where} must be text, in quotes.")
+    return value
+
+
+def _known(name: Any, known: Collection[str], where: str, what: str) -> str:
+    if _text(name, f"{where}: the {what}") not in known:
+        raise SurveyError(f"{where}: there is no {what} {name!r}. {suggest(name, known)}")
+    return str(name)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.defined: dict[str, list[str]] = {"data": [], "design": [], "analysis": []}
+
+    def _use(self, kind: str, name: Any, where: str) -> tuple[str, str]:
+        if name is None and MAIN not in self.defined[kind]:
+            raise SurveyError(f"{where} needs a [{kind}] table, or {kind} = the name of one.")
+        what = {"data": "data set", "design": "earlier design", "analysis": "earlier analysis"}[kind]
+        return kind, _known(MAIN if name is None else name, self.defined[kind], where, what)
+
+    def step(
+        self, name: str, keys: dict[str, Any], candidates: Mapping[str, list[Callable[..., Any]]], where: str
+    ) -> Step:
+        function = _known(keys.pop("call"), candidates, where, "call")
+        parameters = {
+            key: each for one in candidates[function] for key, each in inspect.signature(one).parameters.items()
+        }
+        open_ended = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        parameters = {
+            key: each for key, each in parameters.items() if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+        }
+        spelled = {key.lower(): key for key in parameters}
+        keys = {key if function == "update" else spelled.get(key.lower(), key): value for key, value in keys.items()}
+        uses = {}
+        if parameters.pop("self", None):
+            on_design = makes_design(candidates[function][0])
+            owner = (
+                keys.pop("design", None) if on_design else keys.pop("of") if "of" in keys else keys.pop("model", None)
+            )
+            if owner is None and not on_design:
+                raise SurveyError(f"{where}: {function} needs of = the name of an earlier analysis.")
+            uses["self"] = self._use("design" if on_design else "analysis", owner, where)
+        for key, parameter in parameters.items():
+            # A function that can do without microdata gets them only when the plan names a column.
+            implied = (
+                parameter.default is parameter.empty or makes_design(candidates[function][0]) or "response" in keys
+            )
+            if key in ("data", "design") and (isinstance(keys.get(key), str) or (key not in keys and implied)):
+                uses[key] = self._use(key, keys.pop(key, None), where)
+            elif isinstance(keys.get(key), str) and takes_result(parameter):
+                uses[key] = self._use("analysis", keys.pop(key), where)
+        subset = None
+        if "subset" in keys and "subset" not in parameters and "design" in uses:
+            subset = _text(keys.pop("subset"), f"{where}: subset")
+        for key in keys:
+            if key not in parameters and not open_ended:
+                valid = [*parameters, "name", "call", *["subset"] * ("design" in uses)]
+                raise SurveyError(f"{where}: {function} has no key {key!r}. {suggest(key, valid)}")
+        for key, parameter in parameters.items():
+            if parameter.default is parameter.empty and key not in keys and key not in uses:
+                raise SurveyError(f"{where}: {function} needs the key {key!r}.")
+        return Step(name, function, keys, uses, subset)
+
+    def dataset(self, name: str, keys: dict[str, Any], where: str) -> dict[str, Any]:
+        for key in keys:
+            _known(key, inspect.signature(pysvycat.read_data).parameters, where, "key")
+        _text(keys.get("path"), f"{where}: path")
+        self.defined["data"].append(name)
+        return keys
+
+    def design(self, name: str, keys: dict[str, Any], where: str) -> list[Step]:
+        makers = {key: [each] for key, each in FUNCTIONS.items() if makes_design(each)}
+        makers |= {"subset": [Design.subset], "update": [Design.update]}
+        later = keys.pop("steps", [])
+        if not isinstance(later, list):
+            raise SurveyError(f"{where}: steps must be a list of tables, each under [[...steps]].")
+        steps = [self.step(name, {"call": "svydesign"} | keys, makers, where)]
+        self.defined["design"].append(name)
+        for number, entry in enumerate(later, 1):
+            place = f"{where}, step {number}"
+            if "call" not in _table(entry, place) or "design" in entry:
+                raise SurveyError(f"{place} needs call = a function that changes a design, and no design of its own.")
+            steps.append(self.step(name, entry | {"design": name}, makers, place))
+        return steps
+
+    def analysis(self, number: int, keys: dict[str, Any]) -> Step:
+        if "call" not in keys:
+            raise SurveyError(f"Analysis {number} needs the key 'call', such as call = \"svymean\".")
+        name = _text(keys.pop("name", f"{number}. {keys['call']}"), f"Analysis {number}: name")
+        if name in self.defined["analysis"]:
+            raise SurveyError(f"Two analyses are named {name!r}. Give each its own name.")
+        candidates = {key: [each] for key, each in FUNCTIONS.items() if not makes_design(each)}
+        methods = _methods()
+        step = self.step(
+            name, keys, candidates | methods if "of" in keys else methods | candidates, f"Analysis {name!r}"
+        )
+        self.defined["analysis"].append(name)
+        return step
+
+
+def _named_tables(document: dict[str, Any], single: str, plural: str) -> list[tuple[str, dict[str, Any], str]]:
+    tables = [(MAIN, document[single], f"[{single}]")] if single in document else []
+    tables += [
+        (name, keys, f"[{plural}.{name}]") for name, keys in _table(document.get(plural, {}), f"[{plural}]").items()
+    ]
+    if len({name for name, _, _ in tables}) < len(tables):
+        raise SurveyError(f"[{single}] and [{plural}.{MAIN}] are the same table. Keep one.")
+    return [(name, _table(keys, where), where) for name, keys, where in tables]
+
+
+def parse_plan(raw: bytes, path: Path) -> Plan:
+    _limits.require_within(len(raw), _limits.PLAN_BYTES, "The plan's size in bytes", "Split it.")
+    try:
+        document = tomllib.loads(decode_text(raw, path.name))
+    except SurveyError:
+        raise
+    except (ValueError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        hint = " Text goes in straight quotes; write a Windows path with / or in 'single quotes'."
+        raise SurveyError(f"{path.name} is not valid TOML: {cause}.{hint}") from None
+    for key in document:
+        _known(key, _SECTIONS, path.name, "section")
+    if document.get("format", FORMAT) != FORMAT:
+        raise SurveyError(f"{path.name} has format {document['format']!r}; this release reads format {FORMAT}.")
+    entries = document.get("analysis")
+    if not isinstance(entries, list) or not entries:
+        raise SurveyError(f"{path.name} needs at least one [[analysis]] table, with double brackets.")
+    _limits.require_within(len(entries), _limits.PLAN_ANALYSES, "The number of analyses", "Split the plan.")
+    reader = _Reader()
+    return Plan(
+        path,
+        raw,
+        _text(document.get("title", path.stem), "title"),
+        {name: reader.dataset(name, keys, where) for name, keys, where in _named_tables(document, "data", "datasets")},
+        {name: reader.design(name, keys, where) for name, keys, where in _named_tables(document, "design", "designs")},
+        [reader.analysis(number, _table(entry, f"Analysis {number}")) for number, entry in enumerate(entries, 1)],
+    )
+
+
+def load_plan(path: str | Path) -> Plan:
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(_limits.PLAN_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise SurveyError(f"Cannot read the plan {str(path)!r}: {getattr(error, 'strerror', error)}.") from None
+    return parse_plan(raw, Path(path).absolute())

@@ -1,0 +1,40 @@
+"""Every tolerance of the cross-check, with its reason.
+
+Two values agree when |python - r| <= tolerance × max(|r|, floor). The floor matters only for a value that is 0 up
+to rounding, whose relative error means nothing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    value: float
+    reason: str
+
+
+TOLERANCES = {
+    "closed form": Tolerance(1e-9, "Sums and small linear systems: both sides differ only by the order of rounding."),
+    "iterative": Tolerance(1e-6, "Both sides iterate to convergence, but stop by different rules."),
+    "saddlepoint": Tolerance(1e-5, "R finds the saddlepoint to 1e-8, and the formula magnifies that near the mean."),
+    "integration": Tolerance(1e-4, "R's CompQuadForm integrates to an absolute 1e-7 or so, and subtracts from 1."),
+    "optim": Tolerance(
+        2e-4, "svyolr stops on the likelihood's value, and differentiates numerically with steps of 1e-3."
+    ),
+}
+
+FLOORS = {
+    "estimate": Tolerance(1.0, "An estimate smaller than its standard error is judged against that error."),
+    "standard error": Tolerance(1e-4, "A standard error that is truly 0 comes out as rounding error in the estimate."),
+    "statistic": Tolerance(
+        1e-2, "Statistics are differences of large sums; below 0.01 only their absolute size matters."
+    ),
+    "entry": Tolerance(1e-4, "An entry that is truly 0 comes out as rounding error in the largest of its kind."),
+}
+"""Each floor as a multiple of what its reason names. A p-value below 1/e is compared by its logarithm, since a
+relative error e in the statistic moves it by about e × |log p|."""
+
+ITERATIVE = {"svyglm", "svyloglin", "svymultinom", "cell_model", "rake", "svyciprop", "svyttest"}
+"""The functions whose results, and all that is computed from them, have the "iterative" tolerance."""

@@ -1,0 +1,1 @@
+"""The subcommands of `pysvycat`, a module each. Private."""

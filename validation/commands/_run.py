@@ -1,0 +1,40 @@
+"""`pysvycat run`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from validation._execution import Execution
+from validation._plan import load_plan
+from validation._records import FORMAT, Record, native_record
+from validation.commands._terminal import say
+
+
+def show_results(analyses: list[Record], warnings: list[str]) -> None:
+    for message in warnings:
+        say(f"Warning: {message}", error=True)
+    for analysis in analyses:
+        say(f"== {analysis['name']} ==\n{analysis['printed']}")
+        for message in analysis["python_warnings"]:
+            say(f"Warning: {message}", error=True)
+        if analysis["error"]:
+            say(f"Error in {analysis['name']!r}: {analysis['error']}", error=True)
+        say()
+
+
+def run(
+    plan: Annotated[Path, typer.Argument(help="The TOML plan.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print every quantity as JSON.")] = False,
+) -> None:
+    """Run a plan in Python alone. Needs no R."""
+    execution = Execution(load_plan(plan))
+    analyses = [native_record(outcome) for outcome in execution.outcomes()]
+    if as_json:
+        print(json.dumps({"format": FORMAT, "warnings": execution.warnings, "analyses": analyses}, indent=1))
+    else:
+        show_results(analyses, execution.warnings)
+    raise typer.Exit(2 if any(analysis["error"] for analysis in analyses) else 0)
