@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
-from jinja2 import Environment, PackageLoader
 
-from validation._execution import Execution
-from validation._plan import load_plan
-from validation._records import audit_record, exit_status
-from validation.commands._run import show_results
-from validation.commands._terminal import say, show_table
+from validation._evidence._audit import Audit, audit_plan
+from validation._plan import Plan, load_plan
+from validation.commands._terminal import say
+
+
+def audit_and_show(plan: Plan, out: Path, **options: Any) -> Audit:
+    """`audit_plan`, with progress, the results and the verdicts on the terminal. Exit with the result's `status`."""
+    done = audit_plan(plan, out, **options)
+    say(f"Verdict: {done.verdict}")
+    return done
 
 
 def audit(
@@ -21,14 +24,4 @@ def audit(
     out: Annotated[Path, typer.Option(help="The folder for the evidence.")],
 ) -> None:
     """Run a plan in Python and in R, compare every quantity, and write the evidence."""
-    record = audit_record(Execution(load_plan(plan)))
-    (out / "data").mkdir(parents=True, exist_ok=True)
-    (out / "data" / "results.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
-    template = Environment(loader=PackageLoader("validation"), autoescape=True).get_template("report.html")
-    (out / "data" / "report.html").write_text(template.render(record), encoding="utf-8")
-    show_results(record["analyses"], record["warnings"])
-    rows = [(each["name"], len(each["quantities"]), each["verdict"]) for each in record["analyses"]]
-    show_table(["Analysis", "Quantities", "Verdict"], rows)
-    for reason in dict.fromkeys(each["reason"] for each in record["analyses"] if each["reason"]):
-        say(f"Unchecked: {reason}")
-    raise typer.Exit(exit_status(record))
+    raise typer.Exit(audit_and_show(load_plan(plan), out).status)

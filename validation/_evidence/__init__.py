@@ -1,0 +1,1 @@
+"""The evidence of an audit: how it is gathered, written and verified."""
