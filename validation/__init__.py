@@ -5,5 +5,7 @@ The names exported here and the `pysvycat` command are the public interface; the
 
 from validation._comparison import Quantity
 from validation._crosscheck import Crosscheck, crosscheck
+from validation._evidence._audit import Audit, audit
+from validation._evidence._verify import Verification, verify
 
-__all__ = ["Crosscheck", "Quantity", "crosscheck"]
+__all__ = ["Audit", "Crosscheck", "Quantity", "Verification", "audit", "crosscheck", "verify"]

@@ -6,6 +6,7 @@ import importlib
 import io
 import pkgutil
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -13,6 +14,7 @@ import typer
 import rbridge
 from pysvycat import SurveyError, __version__
 from validation import commands
+from validation._evidence._bag import exiting_on_termination
 from validation.commands._terminal import say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -45,10 +47,14 @@ def main(arguments: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="pysvycat")
+        with exiting_on_termination():
+            app(arguments, prog_name="pysvycat")
     except SystemExit as ending:
         return int(ending.code or 0)
     except (SurveyError, OSError, rbridge.BridgeError) as error:
         say(f"Error: {error}", error=True)
         return 3 if isinstance(error, rbridge.BridgeError) else 2
+    except Exception:  # Python's own status for this, 1, would pass for a disagreement
+        say(f"{traceback.format_exc()}This is a fault in pysvycat, not in your input. Please report it.", error=True)
+        return 3
     return 0

@@ -2,67 +2,48 @@
 
 from __future__ import annotations
 
-import contextlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-import pysvycat
 from pysvycat import SurveyError
 from pysvycat._calls import Call, call_of
 from pysvycat._errors import collect_warnings, suggest
-from pysvycat.formula._terms import read_formula
-from pysvycat.formula._tree import Name
-from validation._plan import Plan, Step
-
-_NUMERIC_ARGUMENTS = ("weights", "probs", "fpc")
+from validation._datasets import read_dataset
+from validation._plan import MAIN, Plan, Step
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One analysis: its `result`, or the `error` that stopped it."""
+    """One analysis: its `result`, or the `error` that stopped it. Any error but a SurveyError is a fault of ours."""
 
     name: str
     call: Call | None
     result: Any
     warnings: tuple[str, ...]
-    error: SurveyError | None = None
-
-
-def _weight_columns(plan: Plan, dataset: str) -> Iterator[str]:
-    """Declaring these numeric makes a stray word in one an error that gives its row."""
-    for first, *_ in plan.designs.values():
-        for argument in _NUMERIC_ARGUMENTS if first.uses.get("data") == ("data", dataset) else ():
-            with contextlib.suppress(SurveyError):  # the design reports a bad formula in its own words
-                variables = read_formula(first.arguments.get(argument), ()).variables
-                yield from (variable.id for variable in variables if isinstance(variable, Name) and variable.id != ".")
-
-
-def read_dataset(plan: Plan, name: str) -> pd.DataFrame:
-    options = dict(plan.datasets[name])
-    for key in ("path", "catalog"):
-        if isinstance(options.get(key), str):
-            options[key] = plan.path.parent / options[key].replace("\\", "/")
-    if isinstance(declared := options.get("types", {}), dict):
-        options["types"] = dict.fromkeys(_weight_columns(plan, name), "number") | declared
-    return pysvycat.read_data(**options)
+    error: Exception | None = None
 
 
 class Execution:
     """Reads a plan's data and makes its designs; a fault in either stops everything. `outcomes` runs the analyses."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, moved: Mapping[str, Path] | None = None) -> None:
         self.plan = plan
-        self.values: dict[tuple[str, str], Any] = {}
         with collect_warnings() as self.warnings:
-            for name in plan.datasets:
-                self.values["data", name] = read_dataset(plan, name)
+            self.warnings.extend(plan.warnings)
+            self.datasets = {name: read_dataset(plan, name, moved) for name in plan.datasets}
+            self.values: dict[tuple[str, str], Any] = {
+                ("data", name): each.frame for name, each in self.datasets.items()
+            }
             for name, steps in plan.designs.items():
-                for step in steps:
-                    self.values["design", name] = self._call(step).run()
+                for number, step in enumerate(steps):
+                    try:
+                        self.values["design", name] = self._call(step).run()
+                    except SurveyError as error:
+                        where = "[design]" if name == MAIN else f"[designs.{name}]"
+                        raise SurveyError(f"{where}{f', step {number}' if number else ''}: {error}") from None
 
     def _call(self, step: Step) -> Call:
         for kind, name in step.uses.values():
@@ -89,6 +70,6 @@ class Execution:
                 try:
                     call = self._call(step)
                     result = self.values["analysis", step.name] = call.run()
-                except SurveyError as refusal:
-                    error = refusal
+                except Exception as failure:
+                    error = failure
             yield Outcome(step.name, call_of(result) or call, result, tuple(warned), error)

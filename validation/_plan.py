@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import re
 import tomllib
@@ -13,7 +14,7 @@ from typing import Any
 import pysvycat
 from pysvycat import Design, Result, SurveyError, _limits
 from pysvycat._calls import FUNCTIONS
-from pysvycat._errors import suggest
+from pysvycat._errors import collect_warnings, suggest
 from pysvycat.io._text import decode_text
 
 FORMAT = 1
@@ -44,6 +45,7 @@ class Plan:
     datasets: dict[str, dict[str, Any]]
     designs: dict[str, list[Step]]
     analyses: list[Step]
+    warnings: tuple[str, ...] = ()
 
 
 def _result_classes() -> list[type]:
@@ -51,7 +53,8 @@ def _result_classes() -> list[type]:
     return [each for each in exported if isinstance(each, type) and issubclass(each, Result)]
 
 
-def _methods() -> dict[str, list[Callable[..., Any]]]:
+@functools.cache
+def result_methods() -> dict[str, list[Callable[..., Any]]]:
     """The recorded methods of results, by name."""
     found: dict[str, list[Callable[..., Any]]] = {}
     for kind in _result_classes():
@@ -109,7 +112,10 @@ class _Reader:
             key: each for key, each in parameters.items() if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
         }
         spelled = {key.lower(): key for key in parameters}
+        given = len(keys)
         keys = {key if function == "update" else spelled.get(key.lower(), key): value for key, value in keys.items()}
+        if len(keys) < given:
+            raise SurveyError(f"{where} has two keys that differ only in capitals. Keep one.")
         uses = {}
         if parameters.pop("self", None):
             on_design = makes_design(candidates[function][0])
@@ -131,9 +137,11 @@ class _Reader:
         subset = None
         if "subset" in keys and "subset" not in parameters and "design" in uses:
             subset = _text(keys.pop("subset"), f"{where}: subset")
-        for key in keys:
-            if key not in parameters and not open_ended:
+        for key, value in keys.items():
+            if key == "self" or (key not in parameters and not open_ended):
                 valid = [*parameters, "name", "call", *["subset"] * ("design" in uses)]
+                if isinstance(value, dict) and len(value) == 1:  # TOML reads R's na.rm = true as a table
+                    key = f"{key}.{next(iter(value))}"
                 raise SurveyError(f"{where}: {function} has no key {key!r}. {suggest(key, valid)}")
         for key, parameter in parameters.items():
             if parameter.default is parameter.empty and key not in keys and key not in uses:
@@ -144,6 +152,8 @@ class _Reader:
         for key in keys:
             _known(key, inspect.signature(pysvycat.read_data).parameters, where, "key")
         _text(keys.get("path"), f"{where}: path")
+        if "catalog" in keys:
+            _text(keys["catalog"], f"{where}: catalog")
         self.defined["data"].append(name)
         return keys
 
@@ -169,7 +179,7 @@ class _Reader:
         if name in self.defined["analysis"]:
             raise SurveyError(f"Two analyses are named {name!r}. Give each its own name.")
         candidates = {key: [each] for key, each in FUNCTIONS.items() if not makes_design(each)}
-        methods = _methods()
+        methods = result_methods()
         step = self.step(
             name, keys, candidates | methods if "of" in keys else methods | candidates, f"Analysis {name!r}"
         )
@@ -190,7 +200,8 @@ def _named_tables(document: dict[str, Any], single: str, plural: str) -> list[tu
 def parse_plan(raw: bytes, path: Path) -> Plan:
     _limits.require_within(len(raw), _limits.PLAN_BYTES, "The plan's size in bytes", "Split it.")
     try:
-        document = tomllib.loads(decode_text(raw, path.name))
+        with collect_warnings() as warned:
+            document = tomllib.loads(decode_text(raw, path.name))
     except SurveyError:
         raise
     except (ValueError, RecursionError) as error:
@@ -199,7 +210,7 @@ def parse_plan(raw: bytes, path: Path) -> Plan:
         raise SurveyError(f"{path.name} is not valid TOML: {cause}.{hint}") from None
     for key in document:
         _known(key, _SECTIONS, path.name, "section")
-    if document.get("format", FORMAT) != FORMAT:
+    if repr(document.get("format", FORMAT)) != repr(FORMAT):
         raise SurveyError(f"{path.name} has format {document['format']!r}; this release reads format {FORMAT}.")
     entries = document.get("analysis")
     if not isinstance(entries, list) or not entries:
@@ -213,6 +224,7 @@ def parse_plan(raw: bytes, path: Path) -> Plan:
         {name: reader.dataset(name, keys, where) for name, keys, where in _named_tables(document, "data", "datasets")},
         {name: reader.design(name, keys, where) for name, keys, where in _named_tables(document, "design", "designs")},
         [reader.analysis(number, _table(entry, f"Analysis {number}")) for number, entry in enumerate(entries, 1)],
+        tuple(warned),
     )
 
 

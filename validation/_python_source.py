@@ -23,7 +23,9 @@ from pysvycat._calls import FUNCTIONS, Call, call_of
 from validation._plan import MAIN, Plan, Step
 
 _WIDTH = 100
-_TAKEN = frozenset({"sc", "np", "pd", "sys", "datetime", "folder", "Path", "print", "float", "len"})
+_TAKEN = frozenset(
+    {"sc", "np", "pd", "sys", "folder", "Path", "print", "float", "len", "show", "export", "vars", "isinstance"}
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def call_source(function: str, arguments: Mapping[str, Any]) -> str:
     """One call, with `sc` for pysvycat. A method's object is the argument `self`."""
     positional = _by_position(function, arguments)
     parts = [literal(arguments[name]) for name in positional]
-    for name, value in arguments.items():
+    for name, value in sorted(arguments.items(), key=lambda item: item[0] == "data" and function != "update"):
         if name != "self" and name not in positional:
             parts.append(f"{name}={literal(value)}" if _is_name(name) else f"**{literal({name: value})}")
     head = f"{literal(arguments['self']) if 'self' in arguments else 'sc'}.{function}"

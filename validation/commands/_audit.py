@@ -7,21 +7,77 @@ from typing import Annotated, Any
 
 import typer
 
+from validation._comparison import AGREE, DISAGREE
 from validation._evidence._audit import Audit, audit_plan
+from validation._evidence._report import HEADLINES, summary
 from validation._plan import Plan, load_plan
-from validation.commands._terminal import say
+from validation._records import Record, fewest_digits
+from validation.commands._doctor import remedies
+from validation.commands._run import show_results
+from validation.commands._terminal import digits_text, say, show_table, showing_progress
+
+Out = Annotated[Path, typer.Option(help="The folder for the evidence.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier evidence in that folder.")]
+_MOST_DIFFERENCES = 5
+
+
+def _show_differences(analysis: Record) -> None:
+    name, differing = analysis["name"], [each for each in analysis["quantities"] if each["verdict"] != AGREE]
+    for message in [*analysis["r_warnings"], *filter(None, [analysis["reason"]]), *analysis["explanations"]]:
+        say(f"{name}: {message}")
+    if differing and not analysis["reason"] and not analysis["explanations"]:
+        differing.sort(key=lambda each: each["verdict"] != DISAGREE)
+        say(f"{name}: {len(differing)} of {len(analysis['quantities'])} quantities do not agree")
+        for each in differing[:_MOST_DIFFERENCES]:
+            note = each["note"] or f"{digits_text(each['digits'])} digits"
+            say(f"  {each['name']}: Python {each['python']}, R {each['r']} ({note})")
+
+
+def show_verdicts(done: Audit) -> None:
+    record = done.results
+    has_r = record["environment"]["r"] is not None
+    rows = [
+        (
+            each["name"],
+            each["reference"] if each["reference"] and not each["reason"] else "-",
+            len(each["quantities"]),
+            digits_text(fewest_digits(each["quantities"])),
+            "error" if each["error"] else each["verdict"],
+        )
+        for each in record["analyses"]
+    ]
+    show_table(["Analysis", "Reference", "Quantities", "Fewest digits", "Verdict"], rows, right=(2, 3))
+    for dataset in record["data"] if has_r else ():
+        check = dataset["r_reading"]
+        faults = [
+            f"column {each['name']!r}: {each['note']}" for each in check["columns"] if each["verdict"] == DISAGREE
+        ]
+        for message in filter(None, [check["reason"], *faults[:_MOST_DIFFERENCES]]):
+            say(f"{dataset['reading']['file']}: {message}")
+    for analysis in record["analyses"] if has_r else ():
+        _show_differences(analysis)
+    say(f"Verdict: {done.verdict}. {HEADLINES[done.verdict]}.\n{' '.join(summary(record))}")
+    if not has_r:
+        say("To get R, and then audit again:\n  " + "\n  ".join(remedies() or ["pysvycat doctor"]))
+    say(f"Report: {done.folder / 'data' / 'report.html'}\nDigest: {done.digest}")
 
 
 def audit_and_show(plan: Plan, out: Path, **options: Any) -> Audit:
     """`audit_plan`, with progress, the results and the verdicts on the terminal. Exit with the result's `status`."""
-    done = audit_plan(plan, out, **options)
-    say(f"Verdict: {done.verdict}")
+    with showing_progress() as progress:
+        done = audit_plan(plan, out, progress=progress, **options)
+    show_results(done.results["analyses"], done.results["warnings"])
+    show_verdicts(done)
     return done
 
 
 def audit(
     plan: Annotated[Path, typer.Argument(help="The TOML plan.")],
-    out: Annotated[Path, typer.Option(help="The folder for the evidence.")],
+    out: Out,
+    overwrite: Overwrite = False,
+    include_data: Annotated[
+        bool, typer.Option("--include-data", help="Put the data files and row-level results in the evidence.")
+    ] = False,
 ) -> None:
     """Run a plan in Python and in R, compare every quantity, and write the evidence."""
-    raise typer.Exit(audit_and_show(load_plan(plan), out).status)
+    raise typer.Exit(audit_and_show(load_plan(plan), out, overwrite=overwrite, include_data=include_data).status)

@@ -10,7 +10,7 @@ import typer
 
 from validation._execution import Execution
 from validation._plan import load_plan
-from validation._records import FORMAT, Record, native_record
+from validation._records import FORMAT, Record, has_bad_input, native_record
 from validation.commands._terminal import say
 
 
@@ -37,4 +37,4 @@ def run(
         print(json.dumps({"format": FORMAT, "warnings": execution.warnings, "analyses": analyses}, indent=1))
     else:
         show_results(analyses, execution.warnings)
-    raise typer.Exit(2 if any(analysis["error"] for analysis in analyses) else 0)
+    raise typer.Exit(2 if has_bad_input(analyses) else 3 if any(analysis["error"] for analysis in analyses) else 0)

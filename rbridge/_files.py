@@ -1,0 +1,112 @@
+"""R's own reading of a data file, given how `read_data` found it laid out."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pysvycat.formula._columns import level_text, to_vector
+from pysvycat.formula._tree import Apply, Name, Node, apply
+from pysvycat.io._factors import spell
+from rbridge import _wire
+from rbridge._program import constant
+from rbridge._session import shared_worker
+
+_HAVEN = {"sas7bdat": "read_sas", "xpt": "read_xpt", "stata": "read_dta", "spss": "read_sav"}
+_BASE = ("csv", "tsv", "rds", "rdata")
+_ICONV = {"utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH", "iso8859-1": "latin1"}
+_GROUPING = {" ": " \xa0\u202f\u2009", "'": "'’"}
+
+
+def can_read(format: str) -> bool:
+    return format in _BASE or format in _HAVEN
+
+
+def reader_of(format: str) -> str | None:
+    """What in the installed R reads a format, such as "haven 2.5.1"; None if nothing does."""
+    if format not in _HAVEN:
+        return "base R" if format in _BASE else None
+    version = shared_worker().call("package_version_or_null", "haven")
+    return version and f"haven {version}"
+
+
+def _call(function: str, /, *args: Node, **named: Any) -> Apply:
+    """Arguments that are empty are left to their defaults."""
+    return apply(function, *args, **{name: constant(value) for name, value in named.items() if value})
+
+
+def _by_column(table: Mapping[str, Any]) -> Apply | None:
+    return Apply("list", tuple(map(constant, table.values())), tuple(table)) if table else None
+
+
+def _iconv_name(encoding: str) -> str:
+    return _ICONV.get(encoding) or re.sub(r"-(?=[LB]E$)", "", encoding.upper().replace("_", "-"))
+
+
+def _stays_text(name: str, frame: pd.DataFrame, options: Mapping[str, Any]) -> bool:
+    """Where R's inference would merge identifiers or take F for FALSE, and docs/files.md says that we do not."""
+    facts, column = frame.attrs["reading"], frame[name]
+    if facts["types"][name] == "integer":
+        return to_vector(column, name).categorical
+    if (options.get("types") or {}).get(name) == "text":
+        return True
+    if name in facts["levels"]:
+        return any(isinstance(level, str) for level in facts["levels"][name])
+    kept = any(f"Column {name!r}" in note and "kept as text" in note for note in facts["notes"])
+    return kept or (facts["types"][name] in ("text", "factor") and list(column.dropna().unique()) in (["F"], ["T"]))
+
+
+def reading_code(
+    frame: pd.DataFrame, options: Mapping[str, Any], paths: Mapping[str, Node], columns: Sequence[str]
+) -> Node:
+    """R code that reads some columns of the file from which `read_data(**options)` made `frame`."""
+    facts, format, path = frame.attrs["reading"], frame.attrs["reading"]["format"], paths["path"]
+    wanted = set(columns)
+
+    def declared(key: str, word: Any) -> Apply | None:
+        return _by_column({name: list(map(word, codes)) for name, codes in facts[key].items() if name in wanted})
+
+    missing, levels = declared("missing", spell), declared("levels", level_text)
+    types = {name: kind for name, kind in (options.get("types") or {}).items() if name in wanted}
+    if format in ("csv", "tsv"):
+        places = dict(zip(frame.columns, facts["positions"], strict=True))
+        text = [name for name in columns if _stays_text(name, frame, options)]
+        types = {name: kind for name, kind in types.items() if name not in text or kind == "factor"}
+        code: Node = _call(
+            "read_delimited",
+            path,
+            encoding=_iconv_name(facts["encoding"]),
+            **{key: facts.get(key) for key in ("delimiter", "header_line", "width", "row_names", "decimal")},
+            rows=options.get("n_rows"),
+            thousands=_GROUPING.get(facts["thousands"], facts["thousands"]),
+            unnamed={name: places[name] for name in columns if re.fullmatch(r"X(\.\d+)*", name)},
+            text=text,
+            missing=missing,
+            levels=levels if any({"", "NA"} & set(each) for each in facts["levels"].values()) else None,
+        )
+    elif format in _HAVEN:
+        encoding = options.get("encoding") if format != "xpt" else None
+        arguments = {"catalog_file": paths.get("catalog")} if format == "sas7bdat" else {}
+        given = _call("list", path, encoding=encoding and _iconv_name(encoding), **arguments)
+        code = apply("empty_as_missing", apply("do.call", apply("::", Name("haven"), Name(_HAVEN[format])), given))
+    else:
+        code = apply("readRDS", path) if format == "rds" else apply("read_rdata", path, constant(facts["name"]))
+    ordered = options.get("ordered") or []
+    return _call(
+        "declare_columns",
+        code,
+        columns=list(columns),
+        missing=missing,
+        labelled=[name for name in columns if facts["labels_applied"].get(name)],
+        types=_by_column(types),
+        levels=levels,
+        ordered=[name for name in ([ordered] if isinstance(ordered, str) else ordered) if name in wanted],
+    )
+
+
+def read_in_r(code: Node) -> pd.DataFrame:
+    value = shared_worker().call("evaluate_reading", _wire.language(code))
+    return value["frame"].astype(dict.fromkeys(value["text"], object))

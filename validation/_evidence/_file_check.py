@@ -1,0 +1,74 @@
+"""Both engines get their data from our reader, so R also reads the file itself and the two are compared."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import rbridge
+from pysvycat import SurveyError
+from pysvycat._errors import collect_warnings
+from pysvycat.formula._columns import to_vector
+from pysvycat.formula._vector import Vector
+from rbridge._files import can_read, read_in_r, reader_of, reading_code
+from rbridge._program import text
+from validation._comparison import AGREE, DISAGREE, UNCHECKED, worst
+from validation._datasets import Dataset
+
+ROUNDING = 1e-15
+"""R does not always read a decimal as the nearest double, and may be a unit or two out in the last place."""
+
+
+def _kind(vector: Vector) -> str:
+    return "ordered factor" if vector.ordered else vector.kind
+
+
+def _differing_rows(ours: Vector, theirs: Vector) -> np.ndarray:
+    if not ours.categorical:
+        return ~np.isclose(ours.numbers(), theirs.numbers(), rtol=ROUNDING, atol=0, equal_nan=True)
+    places = pd.Index(ours.levels, dtype=object).get_indexer(pd.Index(theirs.levels, dtype=object))
+    return np.append(np.where(places < 0, -2, places), -1)[theirs.data] != ours.data
+
+
+def column_difference(name: str, our_column: pd.Series, r_column: pd.Series) -> str | None:
+    """How two readings of a column differ, in words that show no value."""
+    ours, theirs = to_vector(our_column, name), to_vector(r_column, name)
+    if len(ours) != len(theirs):
+        return f"{len(ours):,} rows here and {len(theirs):,} in R"
+    if ours.missing().all() and theirs.missing().all():
+        return None
+    long_integers = our_column.dtype.kind in "iu" and ours.categorical  # which R can hold only as text
+    if _kind(ours) != _kind(theirs) and not (long_integers and theirs.kind == "text"):
+        return f"{_kind(ours)} here and {_kind(theirs)} in R; declare its type in the plan"
+    if len(rows := np.flatnonzero(_differing_rows(ours, theirs))):
+        return f"differs in {len(rows):,} of the rows, first in row {rows[0] + 1}"
+    if theirs.kind == "factor" and ours.levels != theirs.levels:
+        return "the same values, with other levels or in another order"
+    return None
+
+
+def check_reading(dataset: Dataset) -> dict[str, Any]:
+    """The verdict is None where this R has no reader for the format, which then does not count against the audit."""
+    frame, facts = dataset.frame, dataset.frame.attrs["reading"]
+    found: dict[str, Any] = {"verdict": None, "reader": None, "reason": None, "warnings": [], "columns": []}
+    if not can_read(facts["format"]):
+        return found | {"reason": f"R has no reader of its own for the format {facts['format']!r}."}
+    plain = [name for name in frame.columns if facts["types"][name] not in ("date", "other")]
+    paths = {key: text(os.fspath(file.location)) for key, file in dataset.files.items()}
+    try:
+        if (reader := reader_of(facts["format"])) is None:
+            return found | {"reason": "R needs the package haven to read this format, and it is not installed."}
+        with collect_warnings() as found["warnings"]:
+            theirs = read_in_r(reading_code(frame, dataset.options, paths, plain))
+    except (SurveyError, rbridge.BridgeError) as error:
+        return found | {"verdict": UNCHECKED, "reason": str(error)}
+    for name in frame.columns:
+        if name not in plain:
+            found["columns"].append({"name": name, "verdict": None, "note": "dates and the like are not compared"})
+            continue
+        fault = column_difference(name, frame[name], theirs[name]) if name in theirs else "R finds no such column"
+        found["columns"].append({"name": name, "verdict": DISAGREE if fault else AGREE, "note": fault or ""})
+    return found | {"reader": reader, "verdict": worst(each["verdict"] for each in found["columns"] if each["verdict"])}

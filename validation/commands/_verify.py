@@ -1,0 +1,41 @@
+"""`pysvycat verify`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from validation._evidence._verify import verify_bundle
+from validation.commands._terminal import digits_text, say, show_table, showing_progress
+
+
+def verify(
+    folder: Annotated[Path, typer.Argument(help="The folder that an audit wrote.")],
+    digest: Annotated[str | None, typer.Option(help="The digest that the audit printed.")] = None,
+    rerun: Annotated[
+        bool, typer.Option("--rerun", help="Compute the results again, and compare with the record. Needs no R.")
+    ] = False,
+    data: Annotated[Path | None, typer.Option(help="The folder with the data files, if they have moved.")] = None,
+) -> None:
+    """Check evidence written earlier: name any file that is altered, missing or added."""
+    with showing_progress() as progress:
+        found = verify_bundle(folder, digest, rerun, data, progress)
+    if found.reruns:
+        rows = [
+            (each.name, digits_text(each.python_digits), digits_text(each.r_digits), each.verdict)
+            for each in found.reruns
+        ]
+        show_table(["Analysis", "Digits with Python's", "Digits with R's", "Verdict"], rows, right=(1, 2))
+    notes = [f"{each.name}: {each.note}" for each in found.reruns if each.note and each.verdict != "disagree"]
+    for line in [*notes, *found.problems]:
+        say(line)
+    if found.recorded_verdict is None:
+        say("This evidence is not as the audit wrote it.")
+    else:
+        say(f"The bundle is intact. The audit's verdict was: {found.recorded_verdict}.\nDigest: {found.digest}")
+        say("It is the digest that you gave." if digest else "Compare it with the digest that the audit printed.")
+        if rerun and not found.problems:
+            say("The rerun gave the recorded numbers.")
+    raise typer.Exit(found.status)
