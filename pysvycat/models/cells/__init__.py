@@ -1,0 +1,1 @@
+"""Models of the proportions in a table of cells (Roberts, Rao and Kumar; Roberts)."""

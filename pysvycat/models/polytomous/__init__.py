@@ -1,0 +1,1 @@
+"""Models of a categorical response: the probabilities and their fit, shared with the cell models."""
