@@ -1,4 +1,4 @@
-"""Data sets rebuilt from the figures that their papers print."""
+"""Data sets rebuilt from the figures that their papers print, and one that is simulated."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from pysvycat._errors import choose
+from pysvycat.datasets._labour_force import labour_force
 
 # Brier (1980), Biometrika 67, 591-596: households unsatisfied, satisfied and very satisfied, a triple a neighbourhood.
 _HOUSING = {
@@ -28,7 +29,17 @@ def _housing() -> pd.DataFrame:
     return frame.astype({"satisfaction": pd.CategoricalDtype(_SATISFACTION, ordered=True)})
 
 
-DATASETS: dict[str, Callable[[], pd.DataFrame]] = {"housing": _housing}
+def _nested() -> pd.DataFrame:
+    segments = {(1, 1): "bb", (1, 2): "aa", (2, 1): "a", (2, 2): "aa", (3, 1): "bb"}
+    units = [(psu, segment, answer) for (psu, segment), answers in segments.items() for answer in answers]
+    return pd.DataFrame(units, columns=["psu", "segment", "y"]).astype({"y": pd.CategoricalDtype(["a", "b", "c"])})
+
+
+DATASETS: dict[str, Callable[[], pd.DataFrame]] = {
+    "housing": _housing,
+    "nested": _nested,
+    "simulated_labour_force": labour_force,
+}
 
 
 def load_dataset(name: str) -> pd.DataFrame:
@@ -36,6 +47,13 @@ def load_dataset(name: str) -> pd.DataFrame:
 
     "housing" is Brier's (1980) survey of satisfaction with housing around Montevideo, Minnesota: five households in
     each of 35 neighbourhoods. `satisfaction` is US (unsatisfied), S or VS (very satisfied); every weight `w` is 1.
+
+    "nested" is the example in section 5 of Choi and Casady: nine units in five `segment`s of three `psu`s. The
+    response `y` has the categories a, b and c, of which c does not occur.
+
+    "simulated_labour_force" is simulated, in the shape of the survey in Roberts, Rao and Kumar (1987): 480 `psu`s,
+    four to a `stratum`, with a `weight`, ten values of `age` and six of `education`. `employed` (0 or 1) follows their
+    model (3.2), and is correlated within PSUs.
 
     >>> import pysvycat as sc
     >>> sc.load_dataset("housing").shape

@@ -1,0 +1,69 @@
+"""Linear hypotheses and adjusted p-values, answered by their formulas in r/hypotheses.R."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import LinearHypothesis, _checks
+from pysvycat._calls import Call
+from pysvycat._errors import choose
+from pysvycat.formula._tree import Node
+from pysvycat.inference._hypothesis_rows import Hypothesis, read_hypothesis
+from pysvycat.inference._linear_tests import METHODS
+from pysvycat.inference._multiplicity import ADJUSTMENTS, read_pvalues
+from pysvycat.models._linear_hypothesis import ROW_TESTS, read_coefficients, read_covariance
+from rbridge._adapters._clustered import named_tests
+from rbridge._program import ADAPTERS, Adapter, Program, r_call
+
+
+def _read(call: Call) -> tuple[pd.Series, Hypothesis]:
+    coef, aliased = read_coefficients(call.get("model"), call.get("coef"), call.get("vcov"))
+    return coef, read_hypothesis(call.get("L"), call.get("K"), list(coef.index), aliased)
+
+
+def _linear_hypothesis(call: Call, program: Program) -> Node:
+    coef, hypothesis = _read(call)
+
+    def covariance(name: str) -> np.ndarray | None:
+        return None if call.get(name) is None else read_covariance(name, call.get(name), list(coef.index))
+
+    if call.get("model") is None:
+        parts = r_call("list", coef=r_call("setNames", coef.to_numpy(), coef.index), vcov=covariance("vcov"))
+    else:
+        parts = r_call("hypothesis_parts", program.refer(call.get("model")))
+    rows = [row.multipliers if row.tree is None else r_call("quote", row.tree) for row in hypothesis.rows]
+    return r_call(
+        "linear_hypothesis",
+        parts,
+        r_call("list", *rows),
+        hypothesis.given,
+        vcov_srs=covariance("vcov_srs"),
+        df=None if call.get("df") is None else _checks.real("df", call.get("df"), 0),
+        row_test=choose("row_test", call.get("row_test"), ROW_TESTS),
+    )
+
+
+def _build(call: Call, value: dict[str, Any]) -> LinearHypothesis:
+    rows = value["rows"].set_axis(pd.Index(_read(call)[1].labels(), dtype=object))
+    return LinearHypothesis(**named_tests(value, METHODS), rows=rows.astype(float))
+
+
+def _needs_srs(call: Call) -> tuple[str, ...]:
+    lacks_srs = call.get("model") is None and call.get("vcov_srs") is None
+    return ("adjusted_chisq", "adjusted_f") if lacks_srs else ()
+
+
+def _adjust_pvalues(call: Call, program: Program) -> Node:
+    return r_call("adjust_pvalues", read_pvalues(call.get("p"))[0], choose("method", call.get("method"), ADJUSTMENTS))
+
+
+def _build_pvalues(call: Call, value: Any) -> np.ndarray | pd.Series:
+    names = read_pvalues(call.get("p"))[1]
+    return np.ravel(value) if names is None else pd.Series(np.ravel(value), names)
+
+
+ADAPTERS["linear_hypothesis"] = Adapter(_linear_hypothesis, build=_build, unreported=_needs_srs, reference="formulas")
+ADAPTERS["adjust_pvalues"] = Adapter(_adjust_pvalues, "as.numeric", _build_pvalues, reference="formulas")
