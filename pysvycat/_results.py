@@ -90,6 +90,7 @@ class Estimate(Result):
     statistic: str = "estimate"
     _covariance: np.ndarray | None = None  # None where only the variances were computed
     _replicates: Any = None  # the replicate estimates, from a design that has them
+    _shows_replicates: bool = False
     _in_one_psu: np.ndarray | None = None
 
     @staticmethod
@@ -108,9 +109,18 @@ class Estimate(Result):
         matrix = self._covariance
         if matrix is None:
             if len(self.coef) > 1:
-                warn("Only the variances were computed, so the covariances show as 0. Ask for covmat=True.")
+                warn(
+                    "The covariances were not computed, and count as 0. Ask for svyby(covmat=True) or predict(vcov=True)."
+                )
             matrix = np.diag(self.se.to_numpy() ** 2)
         return pd.DataFrame(matrix, self.coef.index, self.coef.index, copy=True)
+
+    @property
+    def replicates(self) -> pd.DataFrame | None:
+        """The estimates in each replicate, where they were asked for with `return_replicates=True`."""
+        if not self._shows_replicates or self._replicates is None:
+            return None
+        return pd.DataFrame(self._replicates.values, columns=self.coef.index, copy=True)
 
     @property
     def cv(self) -> pd.Series:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pysvycat import Design, SurveyError
 from pysvycat._calls import Call, call_of
-from pysvycat.formula._columns import Source, to_vector
+from pysvycat.formula._columns import Source, new_frame, to_vector
 from pysvycat.formula._evaluate import check_names
 from pysvycat.formula._parser import parse
 from pysvycat.formula._terms import formula_tree
@@ -47,6 +47,8 @@ def adapter_of(call: Call) -> Adapter:
     if call.is_method:
         keys = [f"{kind.__name__}.{call.function}" for kind in type(call.arguments["self"]).__mro__]
         keys.append(f".{call.function}")
+    elif call.function == "anova":  # a function here, but a method in R
+        keys.insert(0, f"anova.{type(call.get('model')).__name__}")
     for key in keys:
         if key in ADAPTERS:
             return ADAPTERS[key]
@@ -162,7 +164,7 @@ class Program:
     def frame(self, call: Call, argument: str = "data") -> Name:
         """The data frame that a call was given."""
         if call not in _sources:
-            _sources[call] = Source(call.get(argument))
+            _sources[call] = Source(new_frame(call.get(argument)))
         return self.data(_sources[call])
 
     def vector(self, vector: Vector) -> Name:

@@ -10,6 +10,7 @@ from pysvycat._errors import SurveyError, choose
 from pysvycat.design._arguments import sample_table
 from pysvycat.design._design import Design
 from pysvycat.design._lonely import RULES
+from pysvycat.design._replicate_types import replicate_design
 from pysvycat.design._taylor import taylor_design
 
 
@@ -54,3 +55,39 @@ def svydesign(
         lonely_psu=choose("lonely_psu", lonely_psu, RULES),
         adjust_domain_lonely=_checks.flag("adjust_domain_lonely", adjust_domain_lonely),
     )
+
+
+@recorded
+def svrepdesign(
+    variables: Any = None,
+    repweights: Any = None,
+    weights: Any = None,
+    data: Any = None,
+    type: str = "BRR",
+    *,
+    combined_weights: bool = True,
+    rho: float | None = None,
+    bootstrap_average: float | None = None,
+    scale: float | None = None,
+    rscales: Any = None,
+    fpc: Any = None,
+    fpctype: str = "fraction",
+    mse: bool | None = None,
+    degf: float | None = None,
+) -> Design:
+    """Describe a sample that comes with replicate weights.
+
+    `repweights` is a regular expression for their columns, a formula, a list of names or a matrix. `type` is "BRR",
+    "Fay" (with `rho`), "JK1", "JKn", "JK2", "bootstrap", "ACS", "successive-difference" or "other". The variance is
+    `scale` Σ `rscales` (θ_r - centre)², centred on the estimate if `mse` (the default for "ACS" alone) and otherwise
+    on the replicates' mean. `degf` overrides the degrees of freedom. `variables` is R's other name for `data`.
+
+    >>> import pandas as pd, pysvycat as sc
+    >>> frame = pd.DataFrame({"y": [1, 3], "w": [1, 1], "r1": [2, 0], "r2": [0, 2]})
+    >>> sc.svymean("~y", sc.svrepdesign(data=frame, weights="~w", repweights="r[0-9]", type="BRR")).se.tolist()
+    [1.0]
+    """
+    options = dict(locals())
+    if variables is not None and data is not None:
+        raise SurveyError("Give the data frame once, as data=. Every column is kept, so variables= is not needed.")
+    return replicate_design(sample_table(variables if data is None else data), options)

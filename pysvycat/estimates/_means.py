@@ -81,16 +81,19 @@ def names_by_domain(columns: Sequence[str], labels: Sequence[str]) -> list[str]:
     return list(labels) if len(columns) == 1 else [f"{label}:{column}" for column in columns for label in labels]
 
 
-def _summarise(statistic: str, x: Spec, design: Design, na_rm: bool, deff: bool | str) -> Estimate:
+def _summarise(statistic: str, x: Spec, design: Design, na_rm: bool, deff: bool | str, replicates: bool) -> Estimate:
     variables = read_variables(x, require_design(design).columns, "x")
     tally = design._tally([], variables)
     if _checks.flag("na_rm", na_rm):
         tally = tally.complete()
-    return Estimate(**summary_fields(statistic, tally, variables, check_deff(deff))[0])
+    fields = summary_fields(statistic, tally, variables, check_deff(deff))[0]
+    return Estimate(**fields, _shows_replicates=_checks.flag("return_replicates", replicates))
 
 
 @recorded
-def svymean(x: Spec, design: Design, na_rm: bool = False, deff: bool | str = False) -> Estimate:
+def svymean(
+    x: Spec, design: Design, na_rm: bool = False, deff: bool | str = False, *, return_replicates: bool = False
+) -> Estimate:
     """Weighted means Σwx / Σw. A factor, text or logical column gives the proportion at each level.
 
     `na_rm` restricts to the rows complete in all of `x`. `deff=True` adds design effects against sampling without
@@ -101,11 +104,13 @@ def svymean(x: Spec, design: Design, na_rm: bool = False, deff: bool | str = Fal
     >>> sc.svymean("~satisfaction", design).coef.round(3).to_dict()
     {'satisfactionUS': 0.44, 'satisfactionS': 0.463, 'satisfactionVS': 0.097}
     """
-    return _summarise("mean", x, design, na_rm, deff)
+    return _summarise("mean", x, design, na_rm, deff, return_replicates)
 
 
 @recorded
-def svytotal(x: Spec, design: Design, na_rm: bool = False, deff: bool | str = False) -> Estimate:
+def svytotal(
+    x: Spec, design: Design, na_rm: bool = False, deff: bool | str = False, *, return_replicates: bool = False
+) -> Estimate:
     """Horvitz-Thompson totals Σwx. The arguments are those of `svymean`.
 
     >>> import pysvycat as sc
@@ -113,4 +118,4 @@ def svytotal(x: Spec, design: Design, na_rm: bool = False, deff: bool | str = Fa
     >>> sc.svytotal("~satisfaction", design).coef.tolist()
     [77.0, 81.0, 17.0]
     """
-    return _summarise("total", x, design, na_rm, deff)
+    return _summarise("total", x, design, na_rm, deff, return_replicates)

@@ -103,22 +103,18 @@ class Quotients:
         self.undefined = self.unknown | ~np.isfinite(self.values)
 
     def _touched_by_missing(self) -> np.ndarray:
-        by_variables = {
-            variables: np.bincount(self.domain, self.tally.missing(variables) & (self.tally.counts > 0), self.domains)
-            > 0
-            for variables in dict.fromkeys(self.columns.variables)
+        needed = dict.fromkeys(node for variables in self.columns.variables for node in variables)
+        counted = self.tally.counts > 0
+        hit = {
+            node: np.bincount(self.domain, self.tally.missing([node]) & counted, self.domains) > 0 for node in needed
         }
-        if incomplete := [
-            deparse(node)
-            for nodes, hit in by_variables.items()
-            if hit.any()
-            for node in nodes
-            if self.tally.missing([node]).any()
-        ]:
+        if incomplete := [deparse(node).removeprefix("+") for node, domains in hit.items() if domains.any()]:
             warn(
-                f"{listing(dict.fromkeys(incomplete))} has missing values, so its estimate is NaN. Give na_rm=True to leave them out."
+                f"{listing(incomplete)} has missing values, so its estimate is NaN. Give na_rm=True to leave them out."
             )
-        return np.concatenate([by_variables[variables] for variables in self.columns.variables])
+        return np.concatenate(
+            [np.any([hit[node] for node in variables], axis=0) for variables in self.columns.variables]
+        )
 
     def _repeat(self, totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
         values = _value(self.top, totals) / (1 if self.bottom is None else _value(self.bottom, totals))

@@ -133,6 +133,16 @@ def is_eager_frame(data: object) -> bool:
     return isinstance(nw.from_native(data, pass_through=True), nw.DataFrame)
 
 
+def new_frame(data: Any) -> Any:
+    """A dict of columns, as a plan gives it, as a frame; anything else as it is."""
+    if not isinstance(data, Mapping):
+        return data
+    try:
+        return pd.DataFrame({name: values if np.ndim(values) else [values] for name, values in data.items()})
+    except ValueError:
+        raise SurveyError("The columns of the new data must be lists of the same length.") from None
+
+
 class Source:
     """A snapshot of a user's frame. Columns are converted when first used."""
 

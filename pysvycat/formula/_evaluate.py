@@ -97,10 +97,15 @@ def _value(node: Node, table: Table, memory: Memory) -> Vector:
     return function(*state, *positional, **named)
 
 
+def evaluate_summary(node: Node, table: Table, memory: Memory | None = None) -> Vector:
+    """The value of an expression, of whatever length."""
+    with np.errstate(all="ignore"):
+        return _value(node, table, {} if memory is None else memory)
+
+
 def evaluate(node: Node, table: Table, memory: Memory | None = None) -> Vector:
     """The value of an expression for every row of a table."""
-    with np.errstate(all="ignore"):
-        value = _value(node, table, {} if memory is None else memory)
+    value = evaluate_summary(node, table, memory)
     if len(value) == table.length:
         return value
     if len(value) == 1:

@@ -8,15 +8,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import listing, warn
+from pysvycat._errors import choose, listing, warn
+from pysvycat._results import Estimate, Result
 from pysvycat.design._design import Design, require_design
+from pysvycat.formula._columns import new_frame
 from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._terms import Formula, read_model
 from pysvycat.models._families import Family
+from pysvycat.models._glm_comparison import design_aic, glm_anova
 from pysvycat.models._glm_fit import GlmData, GlmFit
+from pysvycat.models._glm_prediction import predict_glm
 from pysvycat.models._model import Model, Structure, warn_of_trouble
 
 
@@ -29,6 +34,37 @@ class GLM(Model):
     _fit: GlmFit | None = None
     _memory: Memory | None = None
 
+    @recorded
+    def predict(
+        self, newdata: Any = None, type: str = "link", *, total: float | None = None, vcov: bool = False
+    ) -> Estimate:
+        """Fitted values, with standard errors, for the rows of `newdata` (by default, those that were fitted).
+
+        `type` is "link" or "response". With `total`, the population size, `newdata` holds population totals.
+        `vcov=True` adds the covariances between rows.
+        """
+        assert self._fit is not None and self._memory is not None
+        response = choose("type", type, ("link", "response")) == "response"
+        size = None if total is None else _checks.real("total", total, 0)
+        frame = new_frame(newdata)
+        return predict_glm(
+            self._fit, self.vcov.to_numpy(), self._memory, frame, response, size, _checks.flag("vcov", vcov)
+        )
+
+    @recorded
+    def aic(self, k: float = 2) -> pd.Series:
+        """The design-based AIC, whose penalty `eff.p` is the sum of the slopes' design effects, of mean `deltabar`."""
+        assert self._fit is not None
+        return design_aic(self, self._fit, self._memory, _checks.real("k", k, 0))
+
+    def _odds_coefficients(self) -> list[str]:
+        return list(self.coef.index) if self.link == "logit" else []
+
+    def _anova(self, other: Model | None, **options: Any) -> Result:
+        assert self._fit is not None
+        data = self._fit.data
+        return glm_anova(self, other, options, lambda formula: _fitted(data, formula, "", {}))
+
 
 def _reduced(data: GlmData, formula: Formula) -> tuple[float, int]:
     fit = GlmFit(data, formula)
@@ -38,6 +74,31 @@ def _reduced(data: GlmData, formula: Formula) -> tuple[float, int]:
 def describe(formula: str, family: Family) -> dict[str, Any]:
     description = f"Survey-weighted GLM ({family.name}, {family.link_name} link): {formula}"
     return {"family": family.name, "link": family.link_name, "_description": description}
+
+
+def _fitted(data: GlmData, terms: Formula, text: str, memory: Memory, start: np.ndarray | None = None) -> GLM:
+    fit = GlmFit(data, terms, start)
+    columns, kept = np.array(fit.coding.names, dtype=object), fit.basis.kept
+    if not kept.all():
+        warn(f"{listing(columns[~kept])} is aliased with earlier columns, or has no data, and is left out.")
+    warn_of_trouble(fit.solution, list(columns[kept]), fit.basis.to_model @ fit.solution.last_step[0])
+    variance, design_df = fit.variance(), data.tally.degf
+    coefficient_terms = [term for term, used in zip(fit.coding.terms, kept, strict=True) if used]
+    structure = Structure(
+        terms, coefficient_terms, fit.inverse_information(), design_df, functools.partial(_reduced, data)
+    )
+    fields = Model._model_fields(
+        list(columns[kept]), fit.coefficients, variance.matrix, design_df + 1 - int(kept.sum())
+    )
+    return GLM(
+        **fields | describe(text, data.family),
+        deviance=fit.deviance(),
+        aliased=tuple(columns[~kept]),
+        _replicates=variance.replicates,
+        _structure=structure,
+        _fit=fit,
+        _memory=memory,
+    )
 
 
 @recorded
@@ -65,26 +126,5 @@ def svyglm(
     chosen = Family.named(family, link)
     memory: Memory = {}
     domain = design if subset is None else design.subset(subset)
-    data = GlmData(domain._tally(terms.variables, [response], memory), response, chosen)
-    fit = GlmFit(data, terms, None if start is None else _checks.reals("start", start))
-    columns, kept = np.array(fit.coding.names, dtype=object), fit.basis.kept
-    if not kept.all():
-        warn(f"{listing(columns[~kept])} is aliased with earlier columns, or has no data, and is left out.")
-    warn_of_trouble(fit.solution, list(columns[kept]), fit.basis.to_model @ fit.solution.last_step[0])
-    variance, design_df = fit.variance(), data.tally.degf
-    coefficient_terms = [term for term, used in zip(fit.coding.terms, kept, strict=True) if used]
-    structure = Structure(
-        terms, coefficient_terms, fit.inverse_information(), design_df, functools.partial(_reduced, data)
-    )
-    fields = Model._model_fields(
-        list(columns[kept]), fit.coefficients, variance.matrix, design_df + 1 - int(kept.sum())
-    )
-    return GLM(
-        **fields | describe(formula, chosen),
-        deviance=fit.deviance(),
-        aliased=tuple(columns[~kept]),
-        _replicates=variance.replicates,
-        _structure=structure,
-        _fit=fit,
-        _memory=memory,
-    )
+    data = GlmData(domain, domain._tally(terms.variables, [response], memory), response, chosen)
+    return _fitted(data, terms, formula, memory, None if start is None else _checks.reals("start", start))

@@ -9,6 +9,7 @@ import numpy as np
 
 from pysvycat import _linalg
 from pysvycat._errors import SurveyError, warn
+from pysvycat.design._design import Design
 from pysvycat.design._tally import WEIGHT, Scores, Slot, Tally, Variance
 from pysvycat.formula._matrix import SplitMatrix
 from pysvycat.formula._model_matrix import Coding
@@ -95,7 +96,8 @@ class Likelihood:
 class GlmData:
     """The complete cases of a model, collapsed to the distinct patterns of its predictors."""
 
-    def __init__(self, whole: Tally, response: Node, family: Family) -> None:
+    def __init__(self, design: Design, whole: Tally, response: Node, family: Family) -> None:
+        self.design = design
         self.tally, self.response, self.family = whole.complete(), response, family
         self.mean_weight = float(whole.weights.sum() / whole.row_counts.sum())
         if not self.tally.weights.any():

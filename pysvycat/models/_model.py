@@ -11,7 +11,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import listing, warn
+from pysvycat._errors import SurveyError, listing, warn
 from pysvycat._results import Estimate, show
 from pysvycat.formula._terms import Formula, Term
 from pysvycat.inference._tails import t_tails
@@ -72,6 +72,19 @@ class Model(Estimate):
         if df_resid is not None:
             table["Pr(>|t|)"] = t_tails(table["t value"].to_numpy(), _checks.real("df_resid", df_resid, 0))
         return table
+
+    def _odds_coefficients(self) -> list[str]:
+        """The coefficients that are log odds ratios."""
+        return []
+
+    @recorded
+    def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
+        """exp(coef) with its interval, for a model with the logit link."""
+        if not (names := self._odds_coefficients()):
+            raise SurveyError("Only the coefficients of a model with the logit link are log odds ratios.")
+        table = self.confint(names, level)
+        table.insert(0, "odds ratio", self.coef[names].to_numpy())
+        return np.exp(table)
 
     def to_frame(self) -> pd.DataFrame:
         coef, se = self.coef.to_numpy(), self.se.to_numpy()

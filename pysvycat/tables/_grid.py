@@ -66,7 +66,8 @@ class Grid:
             for code, used, factor in zip(codes, levels, self.factors, strict=True)
         ]
 
-    def _placement(self) -> sparse.csr_array:
+    def placement(self) -> sparse.csr_array:
+        """The matrix that takes the tally's cells to the table's."""
         cells = math.prod(self.shape)
         _limits.require_within(cells, _limits.COVARIANCE_SIDE, "The number of cells in a table that is tested")
         rows = np.arange(len(self.tally))
@@ -74,13 +75,13 @@ class Grid:
 
     def totals(self) -> tuple[np.ndarray, Variance]:
         """The estimated count in each cell, flattened, with its covariance."""
-        placement = self._placement()
+        placement = self.placement()
         totals = self.tally.weights @ placement
         return totals, self.tally.variance(totals, {WEIGHT: placement}, lambda other: other[WEIGHT] @ placement)
 
     def proportions(self) -> tuple[np.ndarray, Variance]:
         """The estimated share of each cell, flattened, with its covariance."""
-        placement, population = self._placement(), self.tally.weights.sum()
+        placement, population = self.placement(), self.tally.weights.sum()
 
         def shares(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
             return totals[WEIGHT] @ placement / totals[WEIGHT].sum(axis=-1, keepdims=True)

@@ -27,8 +27,13 @@ def table_of(design: Any) -> Table:
     return require_design(design)._in_memory("R")._table
 
 
+def own_table(call: Call, program: Program) -> Table:
+    """The data of a call that describes a sample, whether or not we could make the design."""
+    return Table.of(call.get("data")) if program.owner is None else table_of(program.owner)
+
+
 def _svydesign(call: Call, program: Program) -> Node:
-    table = table_of(program.owner)
+    table = own_table(call, program)
     program.options["survey.lonely.psu"] = call.get("lonely_psu")
     program.options["survey.adjust.domain.lonely"] = bool(call.get("adjust_domain_lonely"))
     parts = {

@@ -1,19 +1,125 @@
-"""Means, totals and their intervals."""
+"""Means, totals, ratios, variances, proportions, quantiles and contrasts."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import Estimate, IntervalEstimate, _checks, _conventions
 from pysvycat._calls import Call
-from pysvycat.formula._tree import Node
-from rbridge._adapters._shared import build_estimate, build_interval, on_design
-from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+from pysvycat.design._design import require_design
+from pysvycat.estimates._contrasts import check_contrast, named_contrasts
+from pysvycat.estimates._proportions import one_variable
+from pysvycat.estimates._variances import variance_names
+from pysvycat.formula._terms import read_variables
+from pysvycat.formula._tree import Apply, Name, Node, apply, deparse
+from rbridge._adapters._shared import build_estimate, build_interval, estimate_fields
+from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
+
+R_NAMES = {"unwtd_count": "unwtd.count"}
+
+
+def is_replicated(design: Any) -> bool:
+    return hasattr(design, "_replicates")
+
+
+def estimator_parts(
+    function: str, spec: Any, options: Mapping[str, Any], design: Any, program: Program
+) -> tuple[Node, Node, Node, dict[str, Any]]:
+    """An estimator's R function, formula, design and other arguments, for a call of its own or within svyby."""
+    tree: Node = program.formula(spec, require_design(design).columns)
+    source: Node = program.refer(design)
+    arguments, name = dict(options), R_NAMES.get(function, function)
+    if not is_replicated(design):
+        arguments.pop("return_replicates", None)
+    if function == "svyratio":
+        arguments["denominator"] = program.formula(arguments["denominator"], design.columns)
+    elif function == "svyciprop":
+        method = arguments.get("method", "logit")
+        if method in ("logit", "likelihood"):
+            arguments["na_rm"] = True
+        if _conventions.follows("R is given a factor as 0 and 1"):
+            tree = apply("~", r_call("I", r_call("as_indicator", one_variable(spec, design))))
+        if _conventions.follows(f"R computes the {method} interval from survey's estimates"):
+            name = f"{method}_interval"
+    elif function == "svyquantile" and _conventions.follows("R is given the rules of its manual"):
+        arguments["qrule"] = r_call("quantile_rule", arguments.get("qrule", "math"))
+    elif function == "svyvar" and _conventions.follows("R is given the complete cases") and arguments.get("na_rm"):
+        source = r_call("complete_cases", source, tree)
+    if _conventions.follows("R is given text as factors"):
+        source = r_call("text_as_factors", source)
+    return Name(name), tree, source, arguments
+
+
+def _estimator(first: str) -> Callable[[Call, Program], Node]:
+    def write(call: Call, program: Program) -> Node:
+        options = {name: value for name, value in call.arguments.items() if name not in (first, "design")}
+        function, tree, design, arguments = estimator_parts(
+            call.function, call.get(first), options, call.get("design"), program
+        )
+        if call.function == "svyratio" and not call.get("deff"):
+            arguments["covmat"] = True
+        return r_call(deparse(function), tree, design=design, **arguments)
+
+    return write
+
+
+def _build_variance(call: Call, value: dict[str, Any]) -> Estimate:
+    names = variance_names(read_variables(call.get("x"), call.get("design").columns, "x"))
+    return Estimate(**estimate_fields(value | {"coef": value["coef"].set_axis(names)}), statistic="variance")
+
+
+def _with_limits(value: dict[str, Any], statistic: str, level: float) -> IntervalEstimate:
+    limits = {side: pd.Series(np.ravel(value[side]), value["coef"].index, dtype=float) for side in ("lower", "upper")}
+    return IntervalEstimate(**estimate_fields(value) | limits, statistic=statistic, _level=level)
+
+
+def _build_proportion(call: Call, value: dict[str, Any]) -> IntervalEstimate:
+    name = deparse(one_variable(call.get("formula"), call.get("design")))  # R's own name varies with the method
+    return _with_limits(value | {"coef": value["coef"].set_axis([name])}, "proportion", call.get("level"))
+
+
+def _svycontrast(call: Call, program: Program) -> Node:
+    stat = _checks.instance("stat", call.get("stat"), Estimate, "svymean() or another estimator")
+    asked = named_contrasts(call.get("contrasts"))
+    if any(isinstance(each, str) for each in asked.values()):  # R takes expressions or multipliers, not a mixture
+        parts = [r_call("quote", _as_expression(each, stat.coef.index)) for each in asked.values()]
+    else:
+        parts = [constant(each) for each in asked.values()]  # type: ignore[misc]
+    return r_call("svycontrast", program.refer(stat), Apply("list", tuple(parts), tuple(asked)), **given(call, "add"))
+
+
+def _as_expression(contrast: Any, names: pd.Index) -> Node:
+    if isinstance(contrast, str):
+        return check_contrast(contrast, names)
+    pairs = contrast.items() if isinstance(contrast, Mapping | pd.Series) else zip(names, contrast, strict=True)
+    return Apply("+", tuple(apply("*", constant(multiplier), Name(name)) for name, multiplier in pairs))
 
 
 def _confint(call: Call, program: Program) -> Node:
     return r_call("confint", program.refer(call.get("self")), **given(call, "parm", "level", "df"))
 
 
-for _statistic in ("mean", "total"):
-    ADAPTERS[f"svy{_statistic}"] = Adapter(
-        on_design(f"svy{_statistic}", "x", "na_rm", "deff"), "read_estimate", build_estimate(_statistic)
-    )
+def _own_interval(call: Call, value: dict[str, Any]) -> pd.DataFrame:
+    owner = call.get("self")
+    remade = _with_limits(value | {"coef": value["coef"].set_axis(owner.coef.index)}, owner.statistic, owner._level)
+    return remade.confint(call.get("parm"), call.get("level"))
+
+
+for _function in ("mean", "total"):
+    ADAPTERS[f"svy{_function}"] = Adapter(_estimator("x"), "read_estimate", build_estimate(_function))
+ADAPTERS["svyratio"] = Adapter(_estimator("numerator"), "read_ratio", build_estimate("ratio"))
+ADAPTERS["svyvar"] = Adapter(_estimator("x"), "read_estimate", _build_variance)
+ADAPTERS["unwtd_count"] = Adapter(_estimator("x"), "read_estimate", build_estimate("counts"))
+ADAPTERS["svyciprop"] = Adapter(_estimator("formula"), "read_with_limits", _build_proportion)
+ADAPTERS["svyquantile"] = Adapter(
+    _estimator("x"), "read_with_limits", lambda call, value: _with_limits(value, "quantile", 1 - call.get("alpha"))
+)
+ADAPTERS["svycontrast"] = Adapter(_svycontrast, "read_estimate", build_estimate("contrast"))
 ADAPTERS[".confint"] = Adapter(_confint, "read_interval", build_interval)
+ADAPTERS["IntervalEstimate.confint"] = Adapter(
+    lambda call, program: program.refer(call.get("self")), "read_with_limits", _own_interval
+)

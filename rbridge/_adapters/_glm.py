@@ -7,35 +7,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import GLM, Model, _checks, _conventions
+from pysvycat import GLM, AnovaTable, Estimate, Model, Result, TTest, _checks, _conventions
 from pysvycat._calls import Call, call_of
 from pysvycat._errors import SurveyError
+from pysvycat.formula._columns import Source, Table, new_frame
 from pysvycat.formula._terms import Formula, read_model
 from pysvycat.formula._tree import Apply, Name, Node, apply
 from pysvycat.models._families import Family
 from pysvycat.models._glm import describe
-from rbridge._adapters._designs import row_argument
-from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of
+from rbridge._adapters._designs import row_argument, table_of
+from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of, test_fields
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+
+
+def glm_options(family: Any, link: Any, start: Any) -> dict[str, Any]:
+    """The family, and what makes R converge: `control` is for the replicates, which survey fits without `method`."""
+    return {
+        "family": r_call(Family.named(family, link).name, link=link),
+        "start": start,
+        "method": Name("fit_to_convergence"),
+        "control": r_call("glm.control", epsilon=1e-13, maxit=100),
+    }
 
 
 def _svyglm(call: Call, program: Program) -> Node:
     tree, design = formula_of(call, program, "formula"), call.get("design")
-    family = Family.named(call.get("family"), call.get("link"))
     domain: Node = program.refer(design)
     if call.get("subset") is not None:
         domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
     if _conventions.follows("R is given the complete cases"):
         domain = r_call("complete_cases", domain, tree)
-    return r_call(
-        "svyglm",
-        tree,
-        design=domain,
-        family=r_call(family.name, link=call.get("link")),
-        start=call.get("start"),
-        method=Name("fit_to_convergence"),
-        control=r_call("glm.control", epsilon=1e-13, maxit=100),  # for the replicates, which survey fits itself
-    )
+    return r_call("svyglm", tree, design=domain, **glm_options(call.get("family"), call.get("link"), call.get("start")))
 
 
 def model_fields(value: dict[str, Any]) -> dict[str, Any]:
@@ -86,6 +88,74 @@ def _build_summary(call: Call, value: pd.DataFrame) -> pd.DataFrame:
     return value.set_axis(["Estimate", "Std. Error", "t value", "Pr(>|t|)"], axis=1)
 
 
+def _predict(call: Call, program: Program) -> Node:
+    newdata = None if call.get("newdata") is None else program.frame(call, "newdata")
+    function = "predict_as_glm" if _conventions.follows("R predicts as glm does") else "predict"
+    return r_call(function, program.refer(call.get("self")), newdata=newdata, **given(call, "type", "total", "vcov"))
+
+
+def _build_prediction(call: Call, value: dict[str, Any]) -> Estimate:
+    """R names a prediction by its row's number; we use the label that the row has in the user's frame."""
+    newdata = call.get("newdata")
+    source = table_of(call.get("self")._call.get("design")).source if newdata is None else Source(new_frame(newdata))
+    labels = Table(source).index()[[int(name) - 1 for name in value["coef"].index]]
+    coef = value["coef"].set_axis(pd.Index([str(each) for each in labels], dtype=object))
+    fields = estimate_fields(value | {"coef": coef, "vcov": value["vcov"] if call.get("vcov") else None})
+    return Estimate(**fields, statistic=call.get("type"))
+
+
+def _aic(call: Call, program: Program) -> Node:
+    function = "gaussian_aic" if _conventions.follows("R evaluates our gaussian AIC") else "AIC"
+    return r_call(function, program.refer(call.get("self")), **given(call, "k"))
+
+
+def _odds_ratios(call: Call, program: Program) -> Node:
+    fit = program.refer(call.get("self"))
+    return r_call("exp", r_call("cbind", r_call("coef", fit), r_call("confint", fit, **given(call, "level"))))
+
+
+def _build_odds_ratios(call: Call, value: pd.DataFrame) -> pd.DataFrame:
+    table = build_interval(call, value.iloc[:, 1:])
+    table.insert(0, "odds ratio", value.iloc[:, 0].to_numpy())
+    return table
+
+
+def _anova(call: Call, program: Program) -> Node:
+    models = [program.refer(model) for model in (call.get("model"), call.get("other")) if model is not None]
+    return r_call("anova", *models, **given(call, "test", "method"))
+
+
+def _build_anova(call: Call, value: dict[str, Any]) -> Result:
+    if "tests" not in value:
+        return build_test(call, value)
+    formula = formula_of_model(call.get("model"))
+    return AnovaTable(
+        tests={
+            formula.term_label(term): build_test(call, each)
+            for term, each in zip(formula.terms, value["tests"], strict=True)
+        }
+    )
+
+
+def _svyttest(call: Call, program: Program) -> Node:
+    tree, design = formula_of(call, program, "formula"), program.refer(call.get("design"))
+    response, formula = read_model(call.get("formula"), call.get("design").columns)
+    if formula.variables:
+        return r_call("svyttest", tree, design)
+    if _conventions.follows("R is given a factor as 0 and 1"):
+        tree = apply("~", apply("as.numeric", response), tree.args[1])
+    return r_call("svyttest", tree, design, na_rm=True)
+
+
+def _build_ttest(call: Call, value: dict[str, Any]) -> TTest:
+    return TTest(**test_fields(value), **{name: value[name] for name in ("estimate", "lower", "upper")})
+
+
+ADAPTERS["svyttest"] = Adapter(_svyttest, "read_ttest", _build_ttest)
+ADAPTERS["anova"] = Adapter(_anova, "read_anova", _build_anova)
+ADAPTERS["GLM.predict"] = Adapter(_predict, "read_prediction", _build_prediction)
+ADAPTERS["GLM.aic"] = Adapter(_aic)
+ADAPTERS["GLM.odds_ratios"] = Adapter(_odds_ratios, "identity", _build_odds_ratios)
 ADAPTERS["svyglm"] = Adapter(_svyglm, "read_glm", _build_glm)
 ADAPTERS["reg_term_test"] = Adapter(_reg_term_test, "read_term_test", build_test)
 ADAPTERS["GLM.confint"] = Adapter(_confint, "read_interval", build_interval)

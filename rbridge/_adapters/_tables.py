@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pysvycat import _conventions
+from pysvycat import Crosstab, RiskMeasures, _conventions
 from pysvycat._calls import Call
 from pysvycat._errors import choose
+from pysvycat.estimates._proportions import one_variable
 from pysvycat.formula._terms import read_formula
 from pysvycat.formula._tree import Apply, Name, Node, apply, label
 from pysvycat.tables._association import METHODS
 from pysvycat.tables._svytable import labelled_table
-from rbridge._adapters._shared import build_test, formula_of
+from rbridge._adapters._shared import build_test, formula_of, on_design
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 
@@ -25,9 +27,13 @@ def _svytable(call: Call, program: Program) -> Node:
     )
 
 
-def _build_table(call: Call, value: dict[str, Any]) -> pd.Series | pd.DataFrame:
+def _axes(call: Call, value: dict[str, Any]) -> list[pd.Index]:
     names = map(label, read_formula(call.get("formula"), call.get("design").columns).variables)
-    axes = [pd.Index(levels, name=name, dtype=object) for levels, name in zip(value["levels"], names, strict=True)]
+    return [pd.Index(levels, name=name, dtype=object) for levels, name in zip(value["levels"], names, strict=True)]
+
+
+def _build_table(call: Call, value: dict[str, Any]) -> pd.Series | pd.DataFrame:
+    axes = _axes(call, value)
     return labelled_table(np.reshape(value["counts"], [len(axis) for axis in axes], order="F"), axes)
 
 
@@ -54,5 +60,39 @@ def _unreported(call: Call) -> tuple[str, ...]:
     return ("eigenvalues", "df", "ddf") if call.get("statistic") in ("saddlepoint", "lincom") else ("eigenvalues",)
 
 
+def _svygofchisq(call: Call, program: Program) -> Node:
+    design, p = call.get("design"), call.get("p")
+    formula_of(call, program, "formula")
+    variable = one_variable(call.get("formula"), design)
+    if isinstance(p, Mapping | pd.Series):  # R takes them in level order
+        variable, p = (
+            r_call("factor", variable, levels=[str(level) for level, _ in p.items()]),
+            [share for _, share in p.items()],
+        )
+    return r_call(
+        "svygofchisq", apply("~", apply("as.factor", variable)), p, program.refer(design), **given(call, "na_rm")
+    )
+
+
+def _build_crosstab(call: Call, value: dict[str, Any]) -> Crosstab:
+    cells = value["cells"].set_axis(pd.MultiIndex.from_product(_axes(call, value)))
+    return Crosstab(
+        cells=cells, **{name: build_test(call, value[name] or {}) for name in ("pearson", "likelihood_ratio")}
+    )
+
+
+def _two_by_two(call: Call, program: Program) -> Node:
+    return r_call(
+        "two_by_two_of", formula_of(call, program, "formula"), program.refer(call.get("design")), call.get("level")
+    )
+
+
+ADAPTERS["svygofchisq"] = Adapter(_svygofchisq, "read_gof", build_test)
+ADAPTERS["crosstab"] = Adapter(
+    on_design("crosstab_of", "formula"), "identity", _build_crosstab, lambda call: ("eigenvalues",), "formulas"
+)
+ADAPTERS["two_by_two"] = Adapter(
+    _two_by_two, "identity", lambda call, value: RiskMeasures(**value, comparison="Risk measures"), reference="formulas"
+)
 ADAPTERS["svytable"] = Adapter(_svytable, "read_table", _build_table)
 ADAPTERS["svychisq"] = Adapter(_svychisq, "read_htest", build_test, _unreported)

@@ -1,0 +1,154 @@
+"""Post-stratification, and raking, which repeats it over several margins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pysvycat import _checks, _conventions, _limits
+from pysvycat._calls import recorded
+from pysvycat._errors import SurveyError, choose, warn
+from pysvycat.design._design import Design, require_design
+from pysvycat.design._linearization import Projection
+from pysvycat.design._lonely import indicator
+from pysvycat.design._margins import Margin, match_margin
+from pysvycat.design._memory import MemoryDesign
+from pysvycat.design._replicate import ReplicateDesign
+from pysvycat.design._replicate_weights import WeightColumns
+from pysvycat.design._taylor import TaylorDesign
+from pysvycat.formula._vector import combine_codes
+
+_BACKFITTING_PASSES = 10  # R's number of sweeps over the margins when it takes residuals
+
+
+def reweighted(
+    design: MemoryDesign,
+    weights: np.ndarray,
+    projections: Callable[[], Sequence[Projection]],
+    adjust: Callable[[np.ndarray], np.ndarray],
+) -> Design:
+    """A design with new weights, whose variances allow for them: by residuals, or by adjusting every replicate."""
+    if isinstance(design, TaylorDesign):
+        return design._copy(_weights=weights, _projections=(*design._projections, *projections()))
+    assert isinstance(design, ReplicateDesign)
+    count = len(design._replicates)
+    _limits.require_within(
+        count * len(weights), _limits.MATRIX_ENTRIES, "The number of replicate weights", "Use fewer replicates."
+    )
+    columns = [adjust(design._replicates.column(replicate)) for replicate in range(count)]
+    return design._copy(_weights=weights, _replicates=WeightColumns(columns))
+
+
+def _stratum_means(margin: Margin, weights: np.ndarray, emphasis: np.ndarray) -> Projection:
+    """Subtract from each value its post-stratum's mean, in which rows count by `emphasis`."""
+    size, emphasis = len(margin.counts), np.where(weights != 0, emphasis, 0)
+    shares = np.where(weights != 0, emphasis / weights / np.bincount(margin.stratum, emphasis, size)[margin.stratum], 0)
+    if _conventions.follows("zero weights count as 1 in post-strata"):
+        weights = np.where(weights != 0, weights, 1)
+    return Projection(indicator(margin.stratum, size, weights).T, indicator(margin.stratum, size, shares).T)
+
+
+def _adjust_replicate(margins: Sequence[Margin], rounds: int, weights: np.ndarray) -> np.ndarray:
+    for margin in list(margins) * rounds:
+        weights = margin.adjusted(weights)
+    return weights
+
+
+def _check_replicates(design: MemoryDesign, margins: Sequence[Margin]) -> None:
+    for margin in margins if isinstance(design, ReplicateDesign) else ():
+        sums = design._replicate_totals(None, margin.stratum, len(margin.counts), range(len(design._replicates)))  # type: ignore[attr-defined]
+        if ((sums == 0) & (np.bincount(margin.stratum, design._weights, len(margin.counts)) != 0)).any():
+            warn(
+                "A post-stratum is empty in some replicates, which so fall short of the population. Merge small post-strata."
+            )
+
+
+@recorded
+def post_stratify(design: Design, strata: Any, population: Any, partial: bool = False) -> Design:
+    """Scale the weights so that each post-stratum has its known population count.
+
+    `population` has a column for each variable in `strata` and one of counts; a table from `svytable`, or for one
+    variable a dict, serves too. `partial=True` leaves out post-strata that the sample lacks.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> posted = sc.post_stratify(design, "~area", {"metropolitan": 850, "non-metropolitan": 450})
+    >>> sc.svytable("~area", posted).tolist()
+    [850.0, 450.0]
+    """
+    source = require_design(design)._in_memory("post_stratify()")
+    margin = match_margin(source, strata, population, _checks.flag("partial", partial))
+    _check_replicates(source, [margin])
+    weights = margin.adjusted(source._weights)
+    return reweighted(source, weights, lambda: [_stratum_means(margin, weights, source._weights)], margin.adjusted)
+
+
+def match_margins(design: MemoryDesign, sample_margins: Any, population_margins: Any) -> list[Margin]:
+    lists = all(isinstance(each, list | tuple) for each in (sample_margins, population_margins))
+    if not lists or not 0 < len(sample_margins) == len(population_margins):
+        raise SurveyError("Give a list of formulas for the margins, and a list of as many population tables.")
+    margins = [match_margin(design, *pair) for pair in zip(sample_margins, population_margins, strict=True)]
+    sizes = [margin.counts.sum() for margin in margins]
+    if max(sizes) > min(sizes) * (1 + 1e-6):
+        warn(
+            f"The margins' populations differ in size, from {min(sizes):,.8g} to {max(sizes):,.8g}, so not all can be met."
+        )
+    return margins
+
+
+def rake_control(control: Mapping[str, Any] | None) -> dict[str, float]:
+    if _conventions.follows("raking runs to convergence"):
+        return {"maxit": 200, "epsilon": 1e-14}
+    if control is not None and not isinstance(control, Mapping):
+        raise SurveyError('control must be a dict, such as {"maxit": 100, "epsilon": 1e-10}.')
+    given = {choose("control", key, ("maxit", "epsilon", "verbose")): value for key, value in (control or {}).items()}
+    return {
+        "maxit": _checks.whole("maxit", given.get("maxit", 10), 1, 10_000),
+        "epsilon": _checks.real("epsilon", given.get("epsilon", 1), 0),
+    }
+
+
+@recorded
+def rake(
+    design: Design,
+    sample_margins: Sequence[Any],
+    population_margins: Sequence[Any],
+    control: Mapping[str, Any] | None = None,
+) -> Design:
+    """Post-stratify on each margin in turn until the weights settle (Deming and Stephan 1940).
+
+    As in R, it stops after `control["maxit"]` rounds (10), or when no cell of the joint table moves by
+    `control["epsilon"]` (1); an epsilon below 1 is a fraction of the total weight.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> counts = [{"metropolitan": 600, "non-metropolitan": 400}, {"US": 400, "S": 500, "VS": 100}]
+    >>> raked = sc.rake(design, ["~area", "~satisfaction"], counts, control={"epsilon": 1e-9, "maxit": 50})
+    >>> sc.svytable("~area", raked, round=True).tolist()
+    [600.0, 400.0]
+    """
+    source, limits = require_design(design)._in_memory("rake()"), rake_control(control)
+    margins, weights = match_margins(source, sample_margins, population_margins), source._weights
+    _check_replicates(source, margins)
+    cell, size, _ = combine_codes(
+        [each.stratum for each in margins], [len(each.counts) for each in margins], len(weights)
+    )
+    epsilon = limits["epsilon"] * (weights.sum() if limits["epsilon"] < 1 else 1)
+    rounds, settled = 0, False
+    while rounds < limits["maxit"] and not settled:
+        before, stages, rounds = weights, [], rounds + 1
+        for margin in margins:
+            stages.append(weights := margin.adjusted(weights))
+        settled = np.abs(np.bincount(cell, weights - before, size)).max() < epsilon
+    if not settled:
+        warn(f'Raking did not converge in {rounds} rounds. Raise control["maxit"], or merge sparse categories.')
+
+    def projections() -> list[Projection]:
+        sweep = [
+            _stratum_means(margin, stage, np.ones(len(stage))) for margin, stage in zip(margins, stages, strict=True)
+        ]
+        return sweep * _BACKFITTING_PASSES
+
+    return reweighted(source, weights, projections, lambda column: _adjust_replicate(margins, rounds, column))

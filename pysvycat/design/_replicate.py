@@ -1,0 +1,103 @@
+"""Designs whose variances come from repeating the estimate with other weights."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pysvycat._errors import warn
+from pysvycat.design._memory import MemoryDesign
+from pysvycat.design._replicate_weights import ReplicateWeights
+from pysvycat.design._tally import Domains, Influence, Replicates, Statistic, Tally, Variance
+from pysvycat.formula._columns import Table
+
+_BATCH_ENTRIES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """The variance is `scale` Σ `rscales` (θ_r - centre)², about the estimate if `mse`, else the replicates' mean."""
+
+    type: str
+    scale: float
+    rscales: np.ndarray
+    mse: bool
+    degf: float | None = None
+
+    def _deviations(self, estimate: np.ndarray, values: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        if not usable.all():
+            lost = int((~usable.all(axis=1)).sum())
+            warn(
+                f"{lost} of the {len(values)} replicates give no estimate, since they have no weight where it is "
+                "needed. As in R they are left out, which makes the standard errors too small."
+            )
+        counted = usable & (self.rscales > 0)[:, None]
+        centre = estimate if self.mse else np.where(counted, values, 0).sum(axis=0) / counted.sum(axis=0)
+        deviations = np.where(usable, values - centre, 0) * np.sqrt(self.scale * self.rscales)[:, None]
+        return np.where(usable.any(axis=0), deviations, np.nan)
+
+    def covariance(self, estimate: np.ndarray, values: np.ndarray) -> np.ndarray:
+        deviations = self._deviations(estimate, values, ~np.isnan(values).any(axis=1, keepdims=True))
+        return deviations.T @ deviations
+
+    def variances(self, estimate: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return (self._deviations(estimate, values, ~np.isnan(values)) ** 2).sum(axis=0)
+
+
+class ReplicateDesign(MemoryDesign):
+    _table_tails_use_df = False
+
+    def __init__(self, table: Table, weights: np.ndarray, replicates: ReplicateWeights, scheme: Scheme) -> None:
+        self._table, self._weights, self._replicates, self._scheme = table, weights, replicates, scheme
+
+    def __repr__(self) -> str:
+        return (
+            f"Survey design with {len(self._replicates)} replicate weights ({self._scheme.type}"
+            f"{', MSE variances' * self._scheme.mse}): {self._table.length:,} rows; "
+            f"the weights sum to {self._weights.sum():,.6g}"
+        )
+
+    def _domain(self, keep: np.ndarray) -> Self:
+        rows = np.flatnonzero(keep)
+        return self._copy(
+            _table=self._table.take(rows), _weights=self._weights[rows], _replicates=self._replicates.take(rows)
+        )
+
+    @cached_property
+    def _rank(self) -> int:
+        return self._replicates.rank(None)
+
+    def _degf(self, mask: np.ndarray | None) -> float:
+        if self._scheme.degf is not None:
+            return self._scheme.degf
+        return (self._rank if mask is None else self._replicates.rank(mask)) - 1
+
+    def _in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray:
+        """Rows of one PSU have their weights changed in the same proportion by every replicate."""
+        sizes, alike = np.bincount(domain_of_row, self._weights, domains + 1), np.ones(domains + 1, dtype=bool)
+        for replicate in range(len(self._replicates)):
+            column = self._replicates.column(replicate)
+            expected = (np.bincount(domain_of_row, column, domains + 1) / sizes)[domain_of_row] * self._weights
+            alike[domain_of_row[np.abs(column - expected) > 1e-9 * np.abs(self._weights)]] = False
+            if not alike[:domains].any():
+                break
+        return alike[:domains]
+
+    def _replicate_totals(
+        self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range
+    ) -> np.ndarray:
+        return self._replicates.totals(values, key, size, chosen)
+
+    def _variance(
+        self, tally: Tally, estimate: np.ndarray, influence: Influence, statistic: Statistic, domains: Domains | None
+    ) -> Variance:
+        count, step = len(self._replicates), max(1, _BATCH_ENTRIES // max(tally.key_range, 1))
+        batches = (range(start, min(start + step, count)) for start in range(0, count, step))
+        values = np.vstack(
+            [statistic({slot: tally.replicate_totals(slot, batch) for slot in influence}) for batch in batches]
+        )
+        rule = self._scheme.covariance if domains is None else self._scheme.variances
+        return Variance(rule(estimate, values), Replicates(values, self._scheme.covariance))

@@ -1,0 +1,120 @@
+"""Replicate weights, held either as columns or as factors for each PSU."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+_RANK_TOLERANCE = 1e-5  # R's, for the degrees of freedom
+_BLOCK_ROWS = 50_000
+
+
+def column_rank(gram: np.ndarray, squared_lengths: np.ndarray) -> int:
+    """How many columns keep enough of their length once the kept ones before them are projected out."""
+    root, rank = np.zeros_like(gram), 0
+    for index in range(len(gram)):
+        row = gram[index, index:] - root[:rank, index] @ root[:rank, index:]
+        if row[0] > _RANK_TOLERANCE**2 * squared_lengths[index]:
+            root[rank, index:], rank = row / np.sqrt(row[0]), rank + 1
+    return rank
+
+
+class ReplicateWeights(abc.ABC):
+    @abc.abstractmethod
+    def __len__(self) -> int: ...
+
+    @abc.abstractmethod
+    def column(self, replicate: int) -> np.ndarray:
+        """Each row's full weight in one replicate."""
+
+    @abc.abstractmethod
+    def take(self, rows: np.ndarray) -> ReplicateWeights: ...
+
+    @abc.abstractmethod
+    def rank(self, mask: np.ndarray | None) -> int: ...
+
+    def totals(self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range) -> np.ndarray:
+        """Replicates × keys totals of the weights, or of weighted values."""
+        found = np.empty((len(chosen), size))
+        for row, replicate in zip(found, chosen, strict=True):
+            amounts = self.column(replicate) if values is None else self.column(replicate) * values
+            row[:] = amounts if key is None else np.bincount(key, amounts, size)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class WeightColumns(ReplicateWeights):
+    """The user's own columns, not copied. `base` multiplies them if they lack the sampling weights."""
+
+    columns: Sequence[np.ndarray]
+    base: np.ndarray | None = None
+    rows: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def _part(self, replicate: int, rows: np.ndarray | slice) -> np.ndarray:
+        return self.columns[replicate][rows] if self.base is None else self.columns[replicate][rows] * self.base[rows]
+
+    def column(self, replicate: int) -> np.ndarray:
+        return self._part(replicate, slice(None) if self.rows is None else self.rows)
+
+    def take(self, rows: np.ndarray) -> WeightColumns:
+        return WeightColumns(self.columns, self.base, rows if self.rows is None else self.rows[rows])
+
+    @cached_property
+    def _squared_lengths(self) -> np.ndarray:
+        return np.array([(column := self.column(replicate)) @ column for replicate in range(len(self))])
+
+    def _gram(self, rows: np.ndarray) -> np.ndarray:
+        gram = np.zeros((len(self), len(self)))
+        for start in range(0, len(rows), _BLOCK_ROWS):
+            block = np.array(
+                [self._part(replicate, rows[start : start + _BLOCK_ROWS]) for replicate in range(len(self))]
+            )
+            gram += block @ block.T
+        return gram
+
+    def rank(self, mask: np.ndarray | None) -> int:
+        rows = np.arange(len(self.columns[0])) if self.rows is None else self.rows
+        rows = rows if mask is None else rows[mask]
+        # Fewer rows can only shorten what is left of a column, so full rank on a sample of them settles it.
+        sample = rows[:: max(1, len(rows) // (20 * len(self)))]
+        if len(sample) < len(rows) and column_rank(self._gram(sample), self._squared_lengths) == len(self):
+            return len(self)
+        return column_rank(gram := self._gram(rows), np.diag(gram))
+
+
+@dataclass(frozen=True, eq=False)
+class WeightFactors(ReplicateWeights):
+    """In replicate r, row i has the weight `base[i] * factors[r, unit[i]]`."""
+
+    factors: np.ndarray
+    unit: np.ndarray
+    base: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.factors)
+
+    def column(self, replicate: int) -> np.ndarray:
+        return self.factors[replicate].take(self.unit) * self.base
+
+    def take(self, rows: np.ndarray) -> WeightFactors:
+        return WeightFactors(self.factors, self.unit[rows], self.base[rows])
+
+    def totals(self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range) -> np.ndarray:
+        if key is None:
+            return super().totals(values, key, size, chosen)
+        amounts = self.base if values is None else self.base * values
+        by_unit = sparse.coo_array((amounts, (self.unit, key)), shape=(self.factors.shape[1], size))
+        small = by_unit.shape[0] * size <= 4 * len(amounts)
+        return self.factors[chosen.start : chosen.stop] @ (by_unit.toarray() if small else by_unit.tocsr())
+
+    def rank(self, mask: np.ndarray | None) -> int:
+        squares = np.bincount(self.unit, self.base**2 if mask is None else self.base**2 * mask, self.factors.shape[1])
+        return column_rank(gram := (self.factors * squares) @ self.factors.T, np.diag(gram))

@@ -1,0 +1,128 @@
+"""Choosing among generalized linear models: nested tests and the design-based AIC."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import _linalg
+from pysvycat._errors import SurveyError, choose, collect_warnings
+from pysvycat._results import Result, Test
+from pysvycat.design._tally import WEIGHT, Slot
+from pysvycat.formula._model_matrix import Coding
+from pysvycat.formula._terms import Formula
+from pysvycat.formula._tree import Literal, Name, apply
+from pysvycat.formula._vector import number
+from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs, wald_test
+from pysvycat.models._anova import AnovaTable
+from pysvycat.models._glm_fit import GlmFit
+from pysvycat.models._model import Model
+from pysvycat.models._term_tests import METHODS, structure_of, term_test
+
+_SAME = 1e-9
+
+
+def _constraints(larger: GlmFit, smaller: GlmFit) -> np.ndarray:
+    """The rows L for which Lβ = 0 turns the larger model into the smaller."""
+    formulas, data = (larger.coding.formula, smaller.coding.formula), larger.data
+    tally = data.design._tally([*formulas[0].variables, *formulas[1].variables], [data.response]).complete()
+    roots = np.sqrt(tally.weights)[:, None]
+    big, small = (Coding(each, tally.cells).matrix(tally.cells, len(tally)).array() * roots for each in formulas)
+    lengths = np.linalg.norm(big := big[:, larger.basis.kept], axis=0)
+    small = small[:, smaller.basis.kept] / np.linalg.norm(small[:, smaller.basis.kept], axis=0)
+    mapping = np.linalg.lstsq(big / lengths, small)[0]
+    if np.linalg.norm(small - big / lengths @ mapping, axis=0).max() > 1e-7:
+        raise SurveyError("The models are not nested: the smaller has a term that the larger cannot express.")
+    return np.linalg.qr(mapping, mode="complete")[0][:, small.shape[1] :].T * lengths
+
+
+def _nested_test(models: list[Any], method: str, df: float | None) -> Test:
+    smaller, larger = sorted(models, key=lambda model: len(model.coef))
+    first, second = larger._fit, smaller._fit
+    weights = [fit.data.tally.weights.sum() for fit in (first, second)]
+    if first.data.tally.counts.sum() != second.data.tally.counts.sum() or not math.isclose(*weights, rel_tol=_SAME):
+        raise SurveyError(
+            "The models were fitted to different rows. Fit both to the subset that has all the variables."
+        )
+    formula, reduced = first.coding.formula, second.coding.formula
+    if (first.data.response, first.data.family, formula.offsets) != (
+        second.data.response,
+        second.data.family,
+        reduced.offsets,
+    ):
+        raise SurveyError("The models must have the same response, family, link and offset.")
+    if len(larger.coef) == len(smaller.coef):
+        raise SurveyError("The models have the same number of coefficients, so neither is nested in the other.")
+    if set(reduced.terms) < set(formula.terms) and formula.intercept == reduced.intercept:
+        return term_test(
+            larger, [term for term in formula.terms if term not in reduced.terms], method, df, "saddlepoint"
+        )
+    rows, name, null = _constraints(first, second), f"{METHODS[method]} of nested models", "the smaller model holds"
+    covariance, ddf = rows @ larger.vcov.to_numpy() @ rows.T, larger.df_resid if df is None else df
+    if method == "Wald":
+        return checked(wald_test(name, rows @ larger.coef.to_numpy(), covariance, ddf, null=null))
+    deffs = generalized_deffs(rows @ structure_of(larger).vcov_srs @ rows.T, covariance)
+    return checked(
+        RaoScott(max(smaller.deviance - larger.deviance, 0), deffs, null).weighted_sum(name, "saddlepoint", ddf)
+    )
+
+
+def glm_anova(model: Model, other: Model | None, options: dict[str, Any], refit: Callable[[Formula], Model]) -> Result:
+    for key in options:
+        choose("An option of anova()", key, ("method", "test"))
+    method = choose("method", options.get("method", "LRT"), ("LRT", "Wald"))
+    df = None if choose("test", options.get("test", "F"), ("F", "Chisq")) == "F" else math.inf
+    if other is not None:
+        return _nested_test([model, other], method, df)
+    formula, tests = structure_of(model).formula, {}
+    if not formula.terms:
+        raise SurveyError("The model has no terms to test.")
+    for index, term in enumerate(formula.terms):
+        with collect_warnings():  # the whole model has given them already
+            fit = refit(dataclasses.replace(formula, terms=formula.terms[: index + 1]))
+        tests[formula.term_label(term)] = term_test(fit, [term], method, df, "saddlepoint")
+    return AnovaTable(tests=tests)
+
+
+def _dispersion_deff(fit: GlmFit, memory: Any, dispersion: float) -> float:
+    """The design effect of the gaussian variance: that of the mean squared residual, over 2σ⁴/n."""
+    data = fit.data
+    design = data.design._in_memory("The AIC of a gaussian model")
+    mean = fit.data.family.mean(fit.likelihood.predictor(fit.parameters[None])[0])
+    fitted = data.tally.for_rows(data.tally.by_key(mean, np.nan))
+    square = apply("^", apply("-", data.response, Name(".fitted")), Literal("number", 2.0))
+    tally = design._with_column(".fitted", number(fitted))._tally([], [square], memory).complete()
+    population = tally.weights.sum()
+
+    def mean_square(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
+        return totals[square].sum(axis=1, keepdims=True) / totals[WEIGHT].sum(axis=1, keepdims=True)
+
+    influence = {
+        slot: np.full((len(tally), 1), slope / population) for slot, slope in ((square, 1), (WEIGHT, -dispersion))
+    }
+    return (
+        float(tally.variance(np.array([dispersion]), influence, mean_square).matrix[0, 0])
+        * population
+        / data.mean_weight
+        / (2 * dispersion**2)
+    )
+
+
+def design_aic(model: Model, fit: GlmFit, memory: Any, k: float) -> pd.Series:
+    """Lumley and Scott (2015), Journal of Survey Statistics and Methodology 3, 1-18."""
+    structure = structure_of(model)
+    slopes = np.flatnonzero([bool(term) for term in structure.terms])
+    block = np.ix_(slopes, slopes)
+    penalty = float(np.sum(_linalg.inverse(structure.vcov_srs[block]) * model.vcov.to_numpy()[block]))
+    fit_term, parameters = model.deviance, len(slopes)
+    if fit.data.family.base == "gaussian":  # the variance is a parameter too
+        size = fit.data.tally.weights.sum() / fit.data.mean_weight
+        dispersion = np.float64(model.deviance / size)
+        fit_term, parameters = size * (np.log(2 * math.pi * dispersion) + 1), parameters + 1
+        penalty = penalty / dispersion + _dispersion_deff(fit, memory, dispersion)
+    return pd.Series({"eff.p": penalty, "AIC": fit_term + k * penalty, "deltabar": np.divide(penalty, parameters)})

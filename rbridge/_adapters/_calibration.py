@@ -1,0 +1,68 @@
+"""Post-stratification, raking and calibration."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pysvycat import _conventions
+from pysvycat._calls import Call
+from pysvycat.design._arguments import design_columns, is_formula
+from pysvycat.design._margins import population_frame
+from pysvycat.design._raking import rake_control
+from pysvycat.design._replicate import ReplicateDesign
+from pysvycat.formula._tree import Apply, Node
+from rbridge._adapters._designs import design_argument, table_of
+from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
+
+
+def _margin(strata: Any, population: Any, design: Any, program: Program) -> tuple[Node, Node]:
+    columns = design_columns(strata, table_of(design), "strata")
+    if is_formula(strata):
+        variables: Node = program.formula(strata, design.columns)
+    else:
+        variables = Apply("data.frame", tuple(map(program.vector, columns.values())), tuple(columns))
+    return variables, constant(population_frame(population, list(columns)))
+
+
+def _margins(formulas: Any, populations: Any, design: Any, program: Program) -> list[Node]:
+    pairs = [_margin(*pair, design, program) for pair in zip(formulas, populations, strict=True)]
+    return [Apply("list", side) for side in zip(*pairs, strict=True)]
+
+
+def _post_stratify(call: Call, program: Program) -> Node:
+    design = call.get("design")
+    margin = _margin(call.get("strata"), call.get("population"), design, program)
+    return r_call("postStratify", program.refer(design), *margin, **given(call, "partial"))
+
+
+def _rake(call: Call, program: Program) -> Node:
+    design = call.get("design")
+    margins = _margins(call.get("sample_margins"), call.get("population_margins"), design, program)
+    asked = call.get("control") is not None or _conventions.follows("raking runs to convergence")
+    control = r_call("list", **rake_control(call.get("control"))) if asked else None
+    return r_call("rake", program.refer(design), *margins, control=control)
+
+
+def _calibrate(call: Call, program: Program) -> Node:
+    design, population = call.get("design"), call.get("population")
+    if isinstance(population, list) and any(
+        isinstance(each, Mapping | pd.Series | pd.DataFrame) for each in population
+    ):
+        targets = _margins(call.get("formula"), population, design, program)
+    else:
+        targets = [program.formula(call.get("formula"), design.columns), constant(population)]
+    options = given(call, "variance", "bounds", "calfun", "force")
+    source: Node = program.refer(design)
+    if (groups := design_argument(call.get("aggregate_index"), table_of(design), program)) is not None:
+        if not isinstance(design, ReplicateDesign):
+            return r_call("calibrate_in_groups", source, *targets, groups, **options, epsilon=1e-12, maxit=200)
+        options["aggregate_index"] = groups
+    return r_call("calibrate", source, *targets, **options, epsilon=1e-12, maxit=max(200, call.get("maxit")))
+
+
+ADAPTERS["post_stratify"] = Adapter(_post_stratify, "read_nothing")
+ADAPTERS["rake"] = Adapter(_rake, "read_nothing")
+ADAPTERS["calibrate"] = Adapter(_calibrate, "read_nothing")

@@ -1,0 +1,82 @@
+# Stand-ins for confirming runs: each removes one known difference, using survey's own estimates.
+
+text_as_factors <- function(design) {
+  text <- vapply(design$variables, is.character, NA)
+  design$variables[text] <- lapply(design$variables[text], factor)
+  design
+}
+
+as_indicator <- function(values) if (is.factor(values) || is.character(values)) as.integer(as.factor(values)) - 1 else values
+
+with_limits <- function(proportion, limits) structure(proportion, ci = limits)
+
+wilson_interval <- function(formula, design, method, level = 0.95, df = degf(design), ...) {
+  proportion <- svyciprop(formula, design, method = "mean", ...)
+  p <- as.numeric(proportion)
+  size <- p * (1 - p) / as.numeric(vcov(proportion))
+  critical <- qt((1 + level) / 2, df)
+  # The two roots of (p - x)^2 = critical^2 x (1 - x) / size.
+  roots <- if (is.finite(size * critical)) sort(Re(polyroot(c(p^2, -2 * p - critical^2 / size, 1 + critical^2 / size))))
+  with_limits(proportion, if (is.null(roots)) c(NaN, NaN) else roots)
+}
+
+# The interval that survey reads off a spline through the profile, solved for exactly.
+likelihood_interval <- function(formula, design, method, level = 0.95, df = degf(design), ...) {
+  proportion <- svyciprop(formula, design, method = "mean", ...)
+  fit <- eval(bquote(svyglm(.(formula[[2]]) ~ 1, design, family = quasibinomial(), method = fit_to_convergence, control = glm.control(1e-13, 100))))
+  p <- as.numeric(proportion)
+  allowed <- qt((1 + level) / 2, df)^2 * as.numeric(vcov(fit)) * p * (1 - p)
+  excess <- function(x) 2 * (p * log(p / x) + (1 - p) * log((1 - p) / (1 - x))) - allowed
+  root <- function(range) tryCatch(uniroot(excess, range, tol = 1e-15)$root, error = function(condition) NaN)
+  with_limits(proportion, c(root(c(1e-300, p)), root(c(p, 1 - 1e-16))))
+}
+
+# The rules as survey's vignette "Estimating quantiles" defines them.
+quantile_rule <- function(rule) {
+  function(x, w, p) {
+    sorted <- order(x[w != 0])
+    x <- x[w != 0][sorted]
+    w <- w[w != 0][sorted]
+    last <- length(x)
+    total <- sum(w)
+    if (last == 1) return(x)
+    positions <- switch(rule,
+      hf4 = cumsum(w) / total, hf5 = (cumsum(w) - w / 2) / total, hf6 = cumsum(w) / (total + w[last]),
+      hf7 = (cumsum(w) - w) / (total - w[last]), hf8 = (cumsum(w) - w / 3) / (total + w[last] / 3),
+      hf9 = (cumsum(w) - 3 * w / 8) / (total + w[last] / 4)
+    )
+    if (!is.null(positions)) return(approx(positions, x, p, rule = 2)$y)
+    values <- unique(x)
+    reached <- vapply(values, function(value) sum(w[x <= value]) / total, 0)
+    at <- which(reached >= p - 1e-13)[1]
+    following <- values[min(at + 1, length(values))]
+    if (abs(reached[at] - p) > 1e-13 || rule %in% c("math", "hf1")) return(values[at])
+    if (rule == "hf3") (if (at %% 2 == 0) values[at] else following) else (values[at] + following) / 2
+  }
+}
+
+gaussian_aic <- function(fit, k = 2) {
+  size <- sum(fit$prior.weights)
+  dispersion <- fit$deviance / size
+  slopes <- setdiff(names(coef(fit)), "(Intercept)")
+  squares <- numeric(nrow(fit$survey.design))
+  squares[match(names(fit$y), rownames(fit$survey.design$variables))] <- (fit$y - fit$fitted.values)^2
+  penalty <- as.numeric(vcov(svymean(squares, fit$survey.design))) * size / (2 * dispersion^2)
+  if (length(slopes)) {
+    naive <- stats::summary.glm(fit)$cov.unscaled[slopes, slopes, drop = FALSE]
+    penalty <- penalty + sum(diag(solve(naive, vcov(fit)[slopes, slopes]))) / dispersion
+  }
+  c(eff.p = penalty, AIC = size * (log(2 * pi * dispersion) + 1) + k * penalty, deltabar = penalty / (length(slopes) + 1))
+}
+
+# glm's own predictions, which heed offsets, aliased columns and missing values, with survey's covariance.
+predict_as_glm <- function(fit, newdata = NULL, type = "link", vcov = FALSE) {
+  if (is.null(newdata)) newdata <- fit$survey.design$variables[names(fit$y), , drop = FALSE]
+  eta <- suppressWarnings(stats::predict.glm(fit, newdata))
+  terms <- delete.response(terms(fit))
+  frame <- model.frame(terms, newdata, xlev = fit$xlevels, na.action = na.pass)
+  slopes <- model.matrix(terms, frame, contrasts.arg = fit$contrasts)[, names(coef(fit)), drop = FALSE]
+  slopes <- slopes * ifelse(is.na(eta), NA, if (type == "response") fit$family$mu.eta(replace(eta, is.na(eta), 0)) else 1)
+  covariance <- slopes %*% stats::vcov(fit)[colnames(slopes), colnames(slopes)] %*% t(slopes)
+  structure(if (type == "response") fit$family$linkinv(eta) else eta, names = names(eta), var = if (vcov) covariance else diag(covariance))
+}
