@@ -65,11 +65,12 @@ def _side(tokens: list[str], text: str, names: Sequence[str]) -> Node:
 def read_equations(text: str, names: Sequence[str]) -> list[tuple[Node, bool]]:
     """Each equation as its left side less its right, and whether it had a right side. `a = b = c` is two."""
     _limits.require_within(len(text), _limits.FORMULA_CHARACTERS, "The length of L", "Give it as a matrix.")
-    equations = []
+    equations: list[tuple[Node, bool]] = []
     for tokens in filter(None, _split(list(_tokens(text, names)), ";")):
         sides = [_side(side, text, names) for side in _split(tokens, "=")]
-        differences = [(apply("-", left, apply("(", right)), True) for left, right in itertools.pairwise(sides)]
-        equations += differences or [(sides[0], False)]
+        equations += [(apply("-", left, apply("(", right)), True) for left, right in itertools.pairwise(sides)]
+        if len(sides) == 1:
+            equations.append((sides[0], False))
     return equations
 
 

@@ -42,7 +42,7 @@ def _table(argument: str, given: Any) -> tuple[np.ndarray, pd.Index | None, pd.I
         if given and all(isinstance(row, Mapping | pd.Series) for row in given):
             given = pd.DataFrame([dict(row.items()) for row in given])
             categories = _labels(given.columns)
-        elif not any(isinstance(row, list | np.ndarray) for row in given):
+        elif not any(isinstance(row, list | tuple | np.ndarray) for row in given):
             given = [[row] for row in given]
     elif isinstance(given, pd.DataFrame):
         groups, categories = map(_labels, given.axes)

@@ -63,7 +63,7 @@ def _cluster_covariance(clusters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Clusters of one unit are a simple random sample, as (3) says; the formula for t is then 0/0.
     t = (count - 1) * pairs / (n * (n - count) - pairs) if pairs else 0.0
     covariance = t * between + (1 - t) * multinomial_covariance(shares) / n
-    return (covariance, between) if count > 1 else (np.full_like(between, np.nan),) * 2  # type: ignore[return-value]
+    return (covariance, between) if count > 1 else (np.full_like(between, np.nan),) * 2
 
 
 def _pooled_statistic(shares: np.ndarray, weights: np.ndarray, pooling: np.ndarray) -> float:

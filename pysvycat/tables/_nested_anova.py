@@ -152,4 +152,5 @@ def nested_anova(data: Any, response: Any, psu: Any, segment: Any = None) -> Nes
         fields[f"rho_{level}"] = float(np.trace(phi) / variances.sum())
     if "phi_segment" in components:
         fields |= {"segments": len(segments), "segment_pairs": a, "size_ratio_sum": e}
-    return NestedAnova(**fields | {"counts": pd.Series(totals, categories), "psus": len(psus), "psu_pairs": b})
+    fields |= {"counts": pd.Series(totals, categories), "psus": len(psus), "psu_pairs": b}
+    return NestedAnova(**fields)
