@@ -13,7 +13,7 @@ from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, listing, warn
 from pysvycat._results import positions
-from pysvycat.formula._columns import Table, level_text
+from pysvycat.formula._columns import Table, level_text, new_frame
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._terms import Formula, Spec, read_formula
 from pysvycat.formula._tree import Node, deparse
@@ -25,6 +25,7 @@ from pysvycat.models.cells._fit import DISTANCES, CellFit
 from pysvycat.models.cells._own import OwnRegression
 from pysvycat.models.cells._table import CellTable, column_name, columns_of
 from pysvycat.models.polytomous import _prediction
+from pysvycat.models.polytomous._outcome import ORDER_REMEDY
 from pysvycat.models.polytomous._prediction import CategoryPrediction
 from pysvycat.models.polytomous._regression import Regression, Shape
 
@@ -48,6 +49,12 @@ class CellModel(Model):
     _variables: Sequence[Node] = ()
     _fit: Any = None  # a CellFit, unless R fitted the model
     _memory: Memory | None = None
+
+    def _odds_coefficients(self) -> list[str]:
+        names = list(self.coef.index)
+        if self.model == "cumulative":
+            return names[: len(names) + 1 - self.fitted.shape[1]]
+        return names if self.model in ("logit", "multinomial") else []
 
     @recorded
     def goodness_of_fit(self, statistic: str = "pearson", alpha: float = 0.05) -> CorrectedTests:
@@ -93,7 +100,7 @@ class CellModel(Model):
     def predict(self, newdata: Any = None, type: str = "probs") -> CategoryPrediction:
         """The probabilities, or with `type="link"` the linear predictors, of the table's cells or of `newdata`."""
         link = _prediction.wants_link(type)
-        rows = columns_of(self._table) if newdata is None else Table.of(_prediction.as_frame(newdata, "newdata"))
+        rows = columns_of(self._table) if newdata is None else Table.of(new_frame(newdata))
         values, levels = _values(self._variables, rows, self._memory), list(self.fitted.columns)
         found = _prediction.predict(
             self._fit.regression.on, values, rows, self._fit.theta, self._fit.vcov, levels, link
@@ -209,6 +216,10 @@ def cell_model(
             raise SurveyError(f"{deparse(node)} is missing in cell {listing(np.flatnonzero(vector.missing()) + 1)}.")
     if not (seen := counts.any(axis=1)).all():
         raise SurveyError(f"The level {listing(np.array(contents.levels)[~seen])} occurs in no cell. Leave it out.")
+    if contents.from_text and shape is not None and shape.kind == "cumulative" and len(shape.levels) > 2:
+        warn(
+            f"The response is text, so its levels are taken in dictionary order: {listing(shape.levels)}. {ORDER_REMEDY}"
+        )
     regression = (
         OwnRegression(model, start, values, counts)
         if shape is None

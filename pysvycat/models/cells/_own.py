@@ -140,16 +140,21 @@ def read_expressions(model: Any, names: Sequence[str], columns: Sequence[str]) -
     return trees
 
 
+def parameter_formula(names: Sequence[str]) -> Formula:
+    """Each parameter as a term of its own, so that tests can name it."""
+    variables = tuple(map(Name, names))
+    return Formula(None, variables, tuple(frozenset([variable]) for variable in variables), (), False)
+
+
 class OwnRegression:
-    """What `Regression` is to a formula. Each parameter is a term of its own, so that tests can name it."""
+    """What `Regression` is to a formula."""
 
     aliased: tuple[str, ...] = ()
 
     def __init__(self, model: Any, start: Any, values: Mapping[Node, Vector], counts: np.ndarray) -> None:
         first = read_start(start)
-        variables = tuple(map(Name, first))
-        self.terms: dict[str, Term] = {variable.id: frozenset([variable]) for variable in variables}
-        self.formula = Formula(None, variables, tuple(self.terms.values()), (), False)
+        self.formula = parameter_formula(list(first))
+        self.terms: dict[str, Term] = dict(zip(first, self.formula.terms, strict=True))
         self.model = model if callable(model) else read_expressions(model, list(first), list(map(column_name, values)))
         self.counts, self.start = counts, np.array(list(first.values()))
         self.steps = _MOVE * np.maximum(np.abs(self.start), 0.01)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,8 @@ import pandas as pd
 
 from pysvycat import _checks, _limits, _linalg
 from pysvycat._errors import SurveyError, warn
-from pysvycat.formula._columns import Table, level_text
+from pysvycat.formula._columns import Table, level_text, new_frame
 from pysvycat.formula._vector import Vector
-from pysvycat.models.polytomous._prediction import as_frame
 
 _ROUNDING = 0.005  # what printing to two decimals can do to one number
 
@@ -31,6 +30,7 @@ class Contents:
     covariance: np.ndarray | None = None
     deffs: np.ndarray | None = None
     eigenvalues: np.ndarray | None = None
+    from_text: bool = False  # the levels are then in dictionary order, which a cumulative model should doubt
 
     @property
     def sizes(self) -> np.ndarray:
@@ -50,11 +50,12 @@ class Contents:
             None if self.covariance is None else self.covariance[np.ix_(entries, entries)],
             None if self.deffs is None else self.deffs[keep],
             None if self.eigenvalues is None else self.eigenvalues[: len(entries) - len(keep)],
+            self.from_text,
         )
 
 
-def _read_cells(cells: Any) -> dict[str, Vector]:
-    frame = as_frame(cells, "cells")
+def read_cells(cells: Any) -> dict[str, Vector]:
+    frame = new_frame(cells)
     if isinstance(frame, list | tuple | np.ndarray | str | pd.Series):
         raise SurveyError('cells must be a data frame or a dict of lists, such as {"age": [17, 22, 27]}.')
     table = Table.of(frame)
@@ -68,7 +69,7 @@ def _read_cells(cells: Any) -> dict[str, Vector]:
 
 def _by_level(argument: str, values: Any, cells: int, *, finite: bool = True) -> tuple[np.ndarray, list[str] | None]:
     """A row for each cell, and the names of the columns if they have any."""
-    values = as_frame(values, argument) if isinstance(values, Mapping) else values
+    values = new_frame(values)
     names = [level_text(name) for name in values.columns] if isinstance(values, pd.DataFrame) else None
     flat = np.asarray(values, dtype=object).ndim < 2
     array = _checks.reals(argument, values, finite=finite, dimensions=1 if flat else 2)
@@ -144,7 +145,7 @@ def _read_deffs(deffs: Any, proportions: np.ndarray, levels: tuple[str, ...]) ->
 def read_published(
     cells: Any, proportions: Any, shares: Any, n: Any, vcov: Any, deffs: Any, eigenvalues: Any, levels: Any, degf: Any
 ) -> Contents:
-    columns = _read_cells(cells)
+    columns = read_cells(cells)
     size = len(next(iter(columns.values())))
     values, names = _read_proportions(proportions, levels, size)
     _limits.require_within(values.size, _limits.COVARIANCE_SIDE, "The number of proportions in the table")

@@ -16,14 +16,14 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat._results import Result
 from pysvycat.design._design import Design, require_design
-from pysvycat.design._tally import WEIGHT, Slot, Tally
+from pysvycat.design._tally import WEIGHT, Tally
 from pysvycat.formula._columns import Table, to_series
 from pysvycat.formula._terms import read_model
 from pysvycat.formula._tree import Name, Node, deparse
 from pysvycat.formula._vector import Vector, combine_codes, distinct_codes
 from pysvycat.models.cells._published import Contents, read_published
 from pysvycat.models.cells._whitening import design_effects, whitened, whitener
-from pysvycat.models.polytomous._outcome import categorical_outcome
+from pysvycat.models.polytomous._outcome import categorical_outcome, is_text
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -96,12 +96,14 @@ class CellTable(Result):
     @recorded
     def without(self, cells: int | Sequence[int]) -> CellTable:
         """The table less some cells, numbered from 1 as in the diagnostics. The others keep their sample sizes."""
-        contents, size = self._contents, len(self.shares)
+        return table_of(self._contents.of_cells(self._others(cells)))
+
+    def _others(self, cells: int | Sequence[int]) -> np.ndarray:
+        size = len(self.shares)
         numbers = [_checks.whole("A cell's number", each, 1, size) for each in _checks.reals("cells", cells).tolist()]
-        keep = np.setdiff1d(np.arange(size), np.array(numbers) - 1)
-        if not keep.size:
+        if len(set(numbers)) == size:
             raise SurveyError("No cell would be left.")
-        return table_of(contents.of_cells(keep))
+        return np.setdiff1d(np.arange(size), np.array(numbers) - 1)
 
     def _title(self) -> str:
         return f"Proportions in {len(self.shares)} cells, n = {self.n:g}"
@@ -188,21 +190,16 @@ def _proportions(tally: Tally, cell: np.ndarray, level: np.ndarray, shape: tuple
     if (totals < 0).any() or (sizes <= 0).any():
         raise SurveyError("Negative weights make a proportion negative. Calibrate with bounds, or by raking.")
     estimate = totals / sizes[:, None]
-
-    def ratios(other: Mapping[Slot, np.ndarray]) -> np.ndarray:
-        counts = (other[WEIGHT] @ placement).reshape(-1, cells, levels)
-        whole = counts.sum(axis=2, keepdims=True)
-        if not whole.all():
-            warn(
-                "Some cells have no weight in some replicates, where they keep their full-sample proportions; "
-                "their variances are too small. Merge sparse cells."
-            )
-        return np.where(whole != 0, counts / whole, estimate).reshape(len(counts), -1)
-
     slopes = (np.eye(levels)[level] - estimate[cell]) / sizes[cell, None]
     places = (np.repeat(rows, levels), (cell[:, None] * levels + np.arange(levels)).ravel())
     influence = sparse.csr_array((slopes.ravel(), places), shape=placement.shape)
-    return sizes, estimate, tally.variance(estimate.ravel(), {WEIGHT: influence}, ratios).matrix
+    flat = estimate.ravel()
+    # Replicates are linearized too, so that one in which a small cell is empty still counts.
+    return (
+        sizes,
+        estimate,
+        tally.variance(flat, {WEIGHT: influence}, lambda other: flat + other[WEIGHT] @ influence).matrix,
+    )
 
 
 @recorded
@@ -220,7 +217,7 @@ def cell_table(formula: str, design: Design) -> CellTable:
     response, terms = read_model(formula, require_design(design).columns)
     if not terms.predictors or terms.offsets:
         raise SurveyError('Name the variables that make the cells, and nothing else, as in "y ~ age + edu".')
-    _, complete, outcome = categorical_outcome(design, terms.predictors, response)
+    complete, outcome = categorical_outcome(design, terms.predictors, response)
     used = (complete.counts > 0) & (outcome.data >= 0)
     tally, level = complete.where(used), outcome.data[used]
     codes, ranges = zip(*(distinct_codes(tally.cells[variable]) for variable in terms.predictors), strict=True)
@@ -234,4 +231,5 @@ def cell_table(formula: str, design: Design) -> CellTable:
             f"Cell {listing(np.flatnonzero(alone) + 1)} lies in one PSU, so its variance is too small. Merge sparse cells."
         )
     n = float(tally.counts.sum())
-    return table_of(Contents(cells, outcome.levels, proportions, sizes / sizes.sum(), n, tally.degf, covariance))
+    shares, text = sizes / sizes.sum(), is_text(design, response)
+    return table_of(Contents(cells, outcome.levels, proportions, shares, n, tally.degf, covariance, from_text=text))

@@ -9,22 +9,29 @@ import numpy as np
 from pysvycat import _limits
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat.design._design import Design
+from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._tally import Tally
 from pysvycat.formula._evaluate import Memory
-from pysvycat.formula._tree import Node, deparse
-from pysvycat.formula._vector import Vector, used_levels, with_levels
-from pysvycat.tables._grid import factor_of
+from pysvycat.formula._tree import Name, Node, deparse
+from pysvycat.formula._vector import Vector, as_factor, used_levels, with_levels
 
 _MOST_LEVELS = 200
+ORDER_REMEDY = 'Give the order, with a pandas Categorical or with factor(y, levels = c("low", "mid", "high")).'
+
+
+def is_text(design: Design, response: Node) -> bool:
+    """Whether the response is a column of text, whose levels have no order of their own."""
+    if not isinstance(design, MemoryDesign) or not isinstance(response, Name) or response.id not in design.columns:
+        return False
+    return design._table[response.id].kind == "text"
 
 
 def categorical_outcome(
     design: Design, predictors: Sequence[Node], response: Node, memory: Memory | None = None
-) -> tuple[Tally, Tally, Vector]:
-    """The tally, its complete cases, and each of their cells' level among those with weight (-1 for the others)."""
-    whole = design._tally([*predictors, factor_of(response)], (), memory)
-    tally, name = whole.complete(), deparse(response)
-    outcome = tally.cells[factor_of(response)]
+) -> tuple[Tally, Vector]:
+    """The complete cases, and each of their cells' level among those with weight (-1 for the others)."""
+    tally, name = design._tally([*predictors, response], (), memory).complete(), deparse(response)
+    outcome = as_factor(tally.cells[response])
     levels = used_levels(outcome.take(np.flatnonzero(tally.counts > 0))).levels
     if not levels:
         raise SurveyError("No row with weight has all of the model's variables.")
@@ -33,4 +40,4 @@ def categorical_outcome(
     _limits.require_within(len(levels), _MOST_LEVELS, f"The number of levels of the response {name}")
     if empty := [level for level in outcome.levels if level not in levels]:
         warn(f"The level {listing(empty)} of {name} has no data, and is left out.")
-    return whole, tally, Vector("factor", with_levels(outcome, levels).astype(np.intp), levels)
+    return tally, Vector("factor", with_levels(outcome, levels).astype(np.intp), levels)

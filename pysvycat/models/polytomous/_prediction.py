@@ -36,16 +36,6 @@ def wants_link(kind: object) -> bool:
     return choose("type", kind, ("probs", "response", "link")) == "link"
 
 
-def as_frame(data: Any, argument: str) -> Any:
-    """A data frame, which a plan gives as a dict of lists."""
-    if not isinstance(data, Mapping):
-        return data
-    try:
-        return pd.DataFrame({name: [column] if np.ndim(column) == 0 else column for name, column in data.items()})
-    except (TypeError, ValueError):
-        raise SurveyError(f"The columns of {argument} must be lists of one length.") from None
-
-
 def standard_errors(jacobian: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=-1), 0))
 

@@ -1,0 +1,1 @@
+"""Loglinear models for multiway tables (Rao and Scott 1984)."""

@@ -1,0 +1,132 @@
+"""Ordinal and multinomial regression on the rows of a design."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pysvycat import _checks
+from pysvycat._calls import recorded
+from pysvycat._errors import SurveyError, choose, warn
+from pysvycat.design._design import Design, require_design
+from pysvycat.formula._terms import read_model
+from pysvycat.formula._tree import deparse
+from pysvycat.models._model import Model, Structure
+from pysvycat.models.polytomous._outcome import ORDER_REMEDY, is_text
+from pysvycat.models.polytomous._prediction import CategoryPrediction, wants_link
+from pysvycat.models.polytomous._sample_fit import SampleFit
+
+LINKS = {"logistic": "logit", "probit": "probit", "cloglog": "cloglog", "loglog": "loglog", "cauchit": "cauchit"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PolytomousModel(Model):
+    levels: tuple[str, ...]
+    _fit: Any = None  # a SampleFit, unless R fitted the model
+
+    @recorded
+    def predict(self, newdata: Any = None, type: str = "probs") -> CategoryPrediction:
+        """Each level's probability, or with `type="link"` the linear predictors, with standard errors by the delta
+        method, for the rows of `newdata` (by default, those that were fitted)."""
+        return self._fit.predict(newdata, wants_link(type), self.vcov.to_numpy())
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OrdinalModel(PolytomousModel):
+    """The result of `svyolr`: the slopes, then the thresholds between `levels`."""
+
+    method: str
+
+    @recorded
+    def confint(
+        self, parm: str | Sequence[str] | None = None, level: float = 0.95, df: float | None = None
+    ) -> pd.DataFrame:
+        """Wald intervals: normal by default, as in R. `df=fit.df_resid` gives the t intervals that match `pvalues`."""
+        return self._wald_interval(parm, level, math.inf if df is None else df)
+
+    def _odds_coefficients(self) -> list[str]:
+        return list(self.coef.index[: 1 - len(self.levels)]) if self.method == "logistic" else []
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MultinomialModel(PolytomousModel):
+    """The result of `svymultinom`: the log odds of each of the later `levels` against the first."""
+
+    def _odds_coefficients(self) -> list[str]:
+        return list(self.coef.index)
+
+
+def _fields(formula: str, design: Design, subset: Any, kind: str, link: str, start: Any) -> dict[str, Any]:
+    response, terms = read_model(formula, require_design(design).columns)
+    domain = design if subset is None else design.subset(subset)
+    fit = SampleFit(domain, response, terms, kind, link, None if start is None else _checks.reals("start", start))
+    regression, variance, design_df = fit.regression, fit.variance(), fit.tally.degf
+    regression.report()
+    names, levels = list(regression.terms), fit.shape.levels
+    df_resid = design_df + len(levels) - 1 - len(names)
+    return Model._model_fields(names, regression.solved.coefficients, variance.matrix, df_resid) | {
+        "deviance": fit.deviance(regression.solved),
+        "aliased": regression.aliased,
+        "levels": levels,
+        "_replicates": variance.replicates,
+        "_structure": Structure(
+            terms, list(regression.terms.values()), fit.inverse_information(), design_df, fit.reduced
+        ),
+        "_fit": fit,
+    }
+
+
+def describe_ordinal(formula: str, method: str) -> dict[str, Any]:
+    return {"method": method, "_description": f"Survey-weighted ordinal regression ({method}): {formula}"}
+
+
+def describe_multinomial(formula: str, levels: Sequence[str]) -> dict[str, Any]:
+    return {"_description": f"Survey-weighted multinomial logit, against level {levels[0]!r}: {formula}"}
+
+
+@recorded
+def svyolr(
+    formula: str, design: Design, start: Sequence[float] | None = None, subset: Any = None, *, method: str = "logistic"
+) -> OrdinalModel:
+    """Fit the cumulative link model Pr(Y ≤ j) = F(ζ_j - x'β) by weighted pseudo-likelihood (McCullagh 1980).
+
+    `method` names F: "logistic", "probit", "cauchit", "cloglog" for 1 - exp(-exp(u)), or "loglog" for
+    exp(-exp(-u)). R's "cloglog" is our "loglog" on a Taylor design, and our "cloglog" on replicate weights.
+    The p-values are from t on the design's degrees of freedom less the number of slopes.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> fit = sc.svyolr("satisfaction ~ area", design)
+    >>> list(fit.coef.index[1:]), fit.df_resid
+    (['US|S', 'S|VS'], 32)
+    """
+    response, _ = read_model(formula, require_design(design).columns)
+    if is_text(design, response):
+        raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
+    fields = _fields(formula, design, subset, "cumulative", LINKS[choose("method", method, LINKS)], start)
+    if method == "cloglog" and fields["_replicates"] is None:
+        warn(
+            'This is the complementary log-log link. On this kind of design R\'s svyolr(method="cloglog") fits the '
+            'log-log link instead: for R\'s numbers, give method="loglog".'
+        )
+    return OrdinalModel(**fields, **describe_ordinal(formula, method))
+
+
+@recorded
+def svymultinom(formula: str, design: Design, subset: Any = None) -> MultinomialModel:
+    """Fit the baseline-category logit log(P_j / P_0) = x'β_j by weighted pseudo-likelihood (Binder 1983).
+
+    The first level is the base. Coefficients are named `level:term`, level by level. The p-values are from t on the
+    design's degrees of freedom less the number of slopes.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> round(float(sc.svymultinom("satisfaction ~ area", design).coef["S:(Intercept)"]), 4)  # log(43/30)
+    0.36
+    """
+    fields = _fields(formula, design, subset, "multinomial", "logit", None)
+    return MultinomialModel(**fields, **describe_multinomial(formula, fields["levels"]))

@@ -1,0 +1,82 @@
+"""A response model fitted to the cells of a tally, with its design covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pysvycat import _linalg
+from pysvycat._errors import SurveyError, warn
+from pysvycat.design._design import Design
+from pysvycat.design._tally import WEIGHT, Slot, Variance
+from pysvycat.formula._columns import Table, new_frame
+from pysvycat.formula._evaluate import Memory, evaluate
+from pysvycat.formula._terms import Formula
+from pysvycat.formula._tree import Node
+from pysvycat.models.polytomous import _prediction
+from pysvycat.models.polytomous._outcome import categorical_outcome
+from pysvycat.models.polytomous._regression import Regression, Shape, Solved
+from pysvycat.models.polytomous._responses import Linear
+
+
+class SampleFit:
+    """Each cell of the tally has one response `level`. The deviance is for weights that average 1."""
+
+    def __init__(
+        self, design: Design, response: Node, formula: Formula, kind: str, link: str, start: np.ndarray | None
+    ) -> None:
+        self.design, self.memory = design, Memory()
+        self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory)
+        if (self.tally.weights < 0).any():
+            raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
+        self.mean_weight = float(self.tally.weights.sum() / self.tally.row_counts.sum())
+        self.shape, self.level = Shape(kind, outcome.levels, link), outcome.data
+        self.indicators = np.arange(len(outcome.levels))[:, None] == self.level
+        self.regression = Regression(self.shape, formula, self.tally.cells, self.indicators * self.tally.weights, start)
+
+    def deviance(self, solved: Solved) -> float:
+        log_likelihood = solved.working.log_likelihood(solved.parameters[None], self.regression.counts[:, None])
+        return float(-2 * log_likelihood[0] / self.mean_weight)
+
+    def reduced(self, formula: Formula) -> tuple[float, int]:
+        smaller = Regression(self.shape, formula, self.tally.cells, self.regression.counts)
+        return self.deviance(smaller.solved), len(smaller.terms)
+
+    def _bread(self) -> np.ndarray:
+        solved = self.regression.solved
+        try:
+            return _linalg.inverse(solved.solution.information[0]) @ solved.to_model.T
+        except np.linalg.LinAlgError:  # only under separation, of which the fit has warned
+            return np.full(solved.to_model.shape, np.nan)
+
+    def inverse_information(self) -> np.ndarray:
+        return self.regression.solved.to_model @ self._bread() * self.mean_weight
+
+    def variance(self) -> Variance:
+        """The sandwich, with the observed information as its bread."""
+        solved = self.regression.solved
+        assert isinstance(solved.working, Linear)
+
+        def refit(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
+            solution = solved.working.solve(self.indicators[:, None] * totals[WEIGHT], solved.parameters)
+            if solved.is_finite and (np.isfinite(solution.parameters[:, 0]) & ~solution.converged).any():
+                warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
+            return solution.parameters @ solved.to_model.T
+
+        scores = solved.working.influence(solved.parameters, self.level)
+        scores[self.tally.counts == 0] = 0  # rows without weight may be impossible under the fit
+        return self.tally.variance(solved.coefficients, {WEIGHT: scores @ self._bread()}, refit)
+
+    def predict(self, newdata: Any, link: bool, covariance: np.ndarray) -> _prediction.CategoryPrediction:
+        if newdata is None:
+            rows, mask = self.design._in_memory("predict() without newdata")._table, self.tally.row_mask
+            rows = rows if mask is None else rows.take(np.flatnonzero(mask))
+        else:
+            rows = Table.of(new_frame(newdata))
+        regression = self.regression
+        values = {node: evaluate(node, rows, dict(self.memory)) for node in regression.formula.variables}
+        theta = regression.solved.coefficients
+        found = _prediction.predict(regression.on, values, rows, theta, covariance, self.shape.levels, link)
+        return _prediction.prediction(*found, rows.index())

@@ -1,0 +1,98 @@
+"""What the adapters of cell, ordinal, multinomial and loglinear models share."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pysvycat import CategoryPrediction, _checks
+from pysvycat._calls import Call
+from pysvycat._errors import SurveyError, choose
+from pysvycat.formula._columns import Table, new_frame
+from pysvycat.formula._parser import parse
+from pysvycat.formula._terms import Formula
+from pysvycat.formula._tree import Node
+from pysvycat.models._term_tests import METHODS
+from pysvycat.models.polytomous._prediction import prediction, wants_link
+from rbridge._adapters._glm import _build_odds_ratios, _build_summary
+from rbridge._adapters._shared import build_interval
+from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+
+
+def tested_terms(formula: Formula, spec: Any) -> Node:
+    return parse("~" + " + ".join(map(formula.term_label, formula.find_terms(spec))))
+
+
+def register_term_test(
+    kind: str, function: str, formula_of: Callable[[Any], Formula], reference: str, **fixed: Any
+) -> None:
+    """Have an R function answer `reg_term_test` for one class of model."""
+
+    def write(call: Call, program: Program) -> Node:
+        model, method = call.get("model"), choose("method", call.get("method"), METHODS)
+        options = given(call, "null", "df", "lrt_approximation")
+        options = {name: value(model) for name, value in fixed.items()} | {
+            k: v for k, v in options.items() if v is not None
+        }
+        terms = tested_terms(formula_of(model), call.get("test_terms"))
+        return r_call(function, program.refer(model), terms, method=method, **options)
+
+    ADAPTERS[f"reg_term_test.{kind}"] = dataclasses.replace(_GLM_TERM_TEST, write=write, reference=reference)
+
+
+def _term_test_by_class(call: Call, program: Program) -> Node:
+    return ADAPTERS.get(f"reg_term_test.{type(call.get('model')).__name__}", _GLM_TERM_TEST).write(call, program)
+
+
+_GLM_TERM_TEST = ADAPTERS["reg_term_test"]
+ADAPTERS["reg_term_test"] = dataclasses.replace(_GLM_TERM_TEST, write=_term_test_by_class)
+
+
+def register_tables(
+    kind: str, reference: str, interval_df: float | None = None, summary_df: float | None = None
+) -> None:
+    """Intervals, odds ratios and the table of coefficients. A df of None is the model's residual df."""
+
+    def level(call: Call) -> float:
+        return _checks.real("level", call.get("level"), 0, 1, strict=True)
+
+    def confint(call: Call, program: Program) -> Node:
+        df = interval_df if call.get("df") is None else call.get("df")
+        fit = program.refer(call.get("self"))
+        if df == math.inf:
+            return r_call("confint.default", fit, parm=call.get("parm"), level=level(call))
+        return r_call("wald_interval", fit, call.get("parm"), level(call), df=df)
+
+    def odds_ratios(call: Call, program: Program) -> Node:
+        if not call.get("self")._odds_coefficients():
+            raise SurveyError("Only the coefficients of a model with the logit link are log odds ratios.")
+        return r_call("odds_ratio_table", program.refer(call.get("self")), level(call), df=interval_df)
+
+    def summary(call: Call, program: Program) -> Node:
+        df = summary_df if call.get("df_resid") is None else call.get("df_resid")
+        return r_call("coefficient_table", program.refer(call.get("self")), df=df)
+
+    ADAPTERS[f"{kind}.confint"] = Adapter(confint, "read_interval", build_interval, reference=reference)
+    ADAPTERS[f"{kind}.odds_ratios"] = Adapter(odds_ratios, build=_build_odds_ratios, reference=reference)
+    ADAPTERS[f"{kind}.summary"] = Adapter(summary, build=_build_summary, reference=reference)
+
+
+def write_prediction(function: str) -> Callable[[Call, Program], Node]:
+    def write(call: Call, program: Program) -> Node:
+        fit, newdata = program.refer(call.get("self")), call.get("newdata")
+        kind = "link" if wants_link(call.get("type")) else "response"
+        return r_call(function, fit, newdata=None if newdata is None else program.frame(call, "newdata"), type=kind)
+
+    return write
+
+
+def build_prediction(
+    call: Call, value: dict[str, Any], levels: Sequence[str], multinomial: bool, fitted_rows: Callable[[], pd.Index]
+) -> CategoryPrediction:
+    names = levels if not wants_link(call.get("type")) else levels[1:] if multinomial else ["link"]
+    index = fitted_rows() if call.get("newdata") is None else Table.of(new_frame(call.get("newdata"))).index()
+    return prediction(value["coef"], value["se"], names, index)

@@ -1,0 +1,152 @@
+"""Ordinal, multinomial and loglinear models."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import (
+    CategoryPrediction,
+    LoglinearAnova,
+    LoglinearModel,
+    MultinomialModel,
+    OrdinalModel,
+    Test,
+    _conventions,
+)
+from pysvycat._calls import Call
+from pysvycat._errors import SurveyError, choose
+from pysvycat.formula._columns import Table
+from pysvycat.formula._terms import Formula
+from pysvycat.formula._tree import Apply, Node
+from pysvycat.models.loglinear import _loglinear
+from pysvycat.models.loglinear._comparison import STATISTICS, read_pval
+from pysvycat.models.loglinear._fit import read_loglinear
+from pysvycat.models.polytomous._microdata import LINKS, describe_multinomial, describe_ordinal
+from rbridge._adapters import _category_models as shared
+from rbridge._adapters._designs import row_argument, table_of
+from rbridge._adapters._glm import formula_of_model, model_fields
+from rbridge._adapters._shared import build_estimate, formula_of
+from rbridge._program import ADAPTERS, Adapter, Program, r_call
+
+_PREPARATIONS = {
+    "R is given the complete cases": "complete_cases",
+    "R is given only the levels with data": "with_used_levels",
+    "R is given weights that average 1": "weights_averaging_one",
+}
+_OTHER_FITS = {
+    ("cloglog", "R is given the reversed response"): "cloglog_by_reversal",
+    ("cauchit", "R fits the whole Cauchy distribution"): "cauchit_without_truncation",
+}
+_PVALUE_PLACES = {"lincom": 0, "chisq": 1, "F": 2, "saddlepoint": 3}
+
+
+def _formula_and_domain(call: Call, program: Program) -> tuple[Node, Node]:
+    tree, design = formula_of(call, program, "formula"), call.get("design")
+    domain: Node = program.refer(design)
+    if call.get("subset") is not None:
+        domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
+    for switch, function in _PREPARATIONS.items():
+        if _conventions.follows(switch):
+            domain = r_call(function, domain, tree)
+    return tree, domain
+
+
+def _svyolr(call: Call, program: Program) -> Node:
+    method, arguments = choose("method", call.get("method"), LINKS), _formula_and_domain(call, program)
+    for (link, switch), function in _OTHER_FITS.items():
+        if link == method and _conventions.follows(switch):
+            return r_call(function, *arguments)
+    return r_call("svyolr_to_convergence", *arguments, method=method)
+
+
+def _build_ordinal(call: Call, value: dict[str, Any]) -> OrdinalModel:
+    described = describe_ordinal(call.get("formula"), call.get("method"))
+    return OrdinalModel(**model_fields(value) | described, levels=tuple(value["levels"]))
+
+
+def _build_multinomial(call: Call, value: dict[str, Any]) -> MultinomialModel:
+    described = describe_multinomial(call.get("formula"), value["levels"])
+    return MultinomialModel(**model_fields(value) | described, levels=tuple(value["levels"]))
+
+
+def _build_prediction(call: Call, value: dict[str, Any]) -> CategoryPrediction:
+    model = call.get("self")
+
+    def fitted_rows() -> pd.Index:
+        return Table(table_of(model._call.get("design")).source).index()[np.ravel(value["rows"]) - 1]
+
+    return shared.build_prediction(call, value, value["levels"], isinstance(model, MultinomialModel), fitted_rows)
+
+
+def _update(call: Call, program: Program) -> Node:
+    tree = program.formula(call.get("formula"), _table_variables(call.get("self")))
+    return r_call("update", program.refer(call.get("self")), Apply("~", tree.args[-1:]))
+
+
+def _table_variables(model: LoglinearModel) -> list[str]:
+    made = model._call
+    assert made is not None
+    return _table_variables(made.get("self")) if made.is_method else made.get("design").columns
+
+
+def _build_loglinear(call: Call, value: dict[str, Any]) -> LoglinearModel:
+    extras = {name: value[name] for name in ("intercept", "df_deviance")}
+    return LoglinearModel(**model_fields(value) | _loglinear.describe(value["formula"]) | extras)
+
+
+def _pval(call: Call) -> str:
+    return read_pval({name: value for name, value in call.arguments.items() if name not in ("model", "other")})
+
+
+def _anova(call: Call, program: Program) -> Node:
+    if not isinstance(call.get("other"), LoglinearModel):
+        raise SurveyError("anova() needs two loglinear models.")
+    fits = program.refer(call.get("model")), program.refer(call.get("other"))
+    return r_call("anova", *fits, integrate=_pval(call) == "lincom" or None)
+
+
+def _build_anova(call: Call, value: dict[str, Any]) -> LoglinearAnova:
+    place = _PVALUE_PLACES[_pval(call)]
+    tests = {
+        name: Test(method=method, statistic=value[name], df=value["df"], pvalue=float(value[f"{name}_p"][place]))
+        for name, method in STATISTICS.items()
+    }
+    return LoglinearAnova(**tests, eigenvalues=np.sort(np.ravel(value["eigenvalues"]))[::-1])
+
+
+def _loglinear_formula(model: LoglinearModel) -> Formula:
+    return read_loglinear(model.formula, ())
+
+
+def _design_df(model: LoglinearModel) -> float | None:
+    return model.df_resid if _conventions.follows("R is given the design's degrees of freedom") else None
+
+
+ADAPTERS["svyolr"] = Adapter(_svyolr, "read_category_model", _build_ordinal)
+ADAPTERS["svymultinom"] = Adapter(
+    lambda call, program: r_call("svymultinom", *_formula_and_domain(call, program)),
+    "read_category_model",
+    _build_multinomial,
+    reference="formulas",
+)
+ADAPTERS["PolytomousModel.predict"] = Adapter(
+    shared.write_prediction("predict_for_rows"), build=_build_prediction, reference="formulas"
+)
+ADAPTERS["svyloglin"] = Adapter(
+    lambda call, program: r_call("svyloglin", *_formula_and_domain(call, program)), "read_loglinear", _build_loglinear
+)
+ADAPTERS["LoglinearModel.update"] = Adapter(_update, "read_loglinear", _build_loglinear)
+ADAPTERS["LoglinearModel.predict"] = Adapter(
+    shared.write_prediction("predict_loglinear"), build=build_estimate("response"), reference="formulas"
+)
+ADAPTERS["anova.LoglinearModel"] = Adapter(_anova, "read_loglinear_anova", _build_anova)
+shared.register_tables("OrdinalModel", "survey", interval_df=math.inf)
+shared.register_tables("MultinomialModel", "formulas")
+shared.register_tables("LoglinearModel", "survey", interval_df=math.inf, summary_df=math.inf)
+shared.register_term_test("OrdinalModel", "ordinal_term_test", formula_of_model, "survey")
+shared.register_term_test("MultinomialModel", "formula_term_test", formula_of_model, "formulas")
+shared.register_term_test("LoglinearModel", "loglinear_term_test", _loglinear_formula, "survey", df=_design_df)

@@ -1,0 +1,190 @@
+# Ordinal, multinomial and loglinear models on a design.
+
+# What the formulas need of a model's rows. Rows outside `complete` get no weight.
+category_rows <- function(formula, design, kind, link) {
+  data <- design$variables
+  complete <- complete_rows(design, formula)
+  w <- as.vector(weights(design, "sampling"))
+  y <- eval(formula[[2]], data, environment(formula))
+  levels <- levels(factor(y[complete & w != 0]))
+  columns <- regressors(formula, data, w, complete)
+  list(
+    complete = complete, w = w[complete], levels = levels, aliased = aliased_names(kind, columns$aliased, levels),
+    y = outer(as.character(y[complete]), levels, "==") + 0, model = linear_model(kind, link, columns, levels),
+    model_for = function(data) linear_model(kind, link, columns$for_rows(data), levels),
+    data = data[complete, , drop = FALSE]
+  )
+}
+
+# The pseudo-likelihood fit by its formulas; survey gives the variance of the scores' total, or of the replicates.
+fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit") {
+  rows <- category_rows(formula, design, kind, link)
+  model <- rows$model
+  theta <- finite_estimate(model, rows$y * rows$w)
+  deviance <- function(rows, theta) -2 * sum((rows$y * rows$w * log(rows$model$g(theta)))[rows$y * rows$w != 0]) / mean(rows$w)
+  scores <- function(theta) {
+    ratio <- ifelse(rows$y * rows$w != 0, 1 / model$g(theta), 0)
+    rowsum(model$jacobian(theta) * c(t(ratio)), rep(seq_along(rows$w), each = length(rows$levels)))
+  }
+  # Differences along directions of unit expected information, so that the units of the predictors do not matter.
+  p <- pmax(c(t(model$g(theta))), 1e-300)
+  root <- qr.R(qr(model$jacobian(theta) * sqrt(rep(rows$w / sum(rows$w), each = length(rows$levels)) / p), tol = 0))
+  directions <- backsolve(root, diag(length(theta)))
+  curvature <- diag(sum(rows$w), length(theta))
+  if (kind != "multinomial") {
+    gradient <- function(b) c(colSums(scores(theta + c(directions %*% b)) * rows$w) %*% directions)
+    curvature <- -numDeriv::jacobian(gradient, 0 * theta, method.args = list(eps = 1e-3, r = 2))
+  }
+  bread <- directions %*% solve(curvature) %*% t(directions)
+  if (inherits(design, "svyrep.design")) {
+    covariance <- vcov(withReplicates(design, function(w, data) {
+      finite_estimate(model, rows$y * as.vector(w)[rows$complete], start = theta)
+    }))
+  } else {
+    design$variables$.row <- replace(cumsum(rows$complete), !rows$complete, 0)
+    domain <- design[rows$complete, ]
+    covariance <- vcov(svytotal(rbind(0, scores(theta) %*% bread)[domain$variables$.row + 1, , drop = FALSE], domain))
+  }
+  named <- function(m) matrix(as.numeric(m), length(theta), dimnames = list(model$names, model$names))
+  design_df <- degf(design[rows$complete, ])
+  structure(class = "formula_fit", list(
+    coefficients = theta, var = named(covariance), naive.cov = named(bread * mean(rows$w)), lev = rows$levels,
+    deviance = deviance(rows, theta), aliased = rows$aliased, degf = design_df,
+    df.residual = design_df + length(rows$levels) - 1 - length(theta),
+    model = model, data = rows$data, model_for = rows$model_for,
+    deviance_without = function(test_terms) {
+      smaller <- update(formula(terms(formula, data = design$variables)), bquote(. ~ . - (.(test_terms[[2]]))))
+      fewer <- category_rows(smaller, design[rows$complete, ], kind, link)
+      deviance(fewer, finite_estimate(fewer$model, fewer$y * fewer$w))
+    }
+  ))
+}
+
+svymultinom <- function(formula, design) fit_by_formulas(formula, design)
+
+# survey's own fit, restarted from its answer with optim scaled to the problem, so that its numerical Hessian holds too.
+# On a Taylor design, the log-log link is the one that survey calls "cloglog".
+svyolr_to_convergence <- function(formula, design, method = "logistic") {
+  name <- if (method == "loglog" && !inherits(design, "svyrep.design")) "cloglog" else method
+  if (!is.factor(eval(formula[[2]], design$variables, environment(formula)))) formula[[2]] <- call("factor", formula[[2]])
+  run <- function(...) do.call(svyolr, list(formula, design, method = name, ...))
+  link <- if (method == "logistic") "logit" else method
+  rows <- category_rows(formula, design, "cumulative", link)
+  scales <- 1 / sqrt(colSums(rows$model$z[[1]]^2 * rows$w) / sum(rows$w))
+  scales <- replace(scales, !is.finite(scales), 1)
+  control <- list(reltol = 1e-16, maxit = 10000, parscale = scales, ndeps = rep(1e-5, length(scales)))
+  fit <- run(start = rows$model$start(rows$y * rows$w), control = control)
+  fit$call <- as.call(list(as.name("svyolr_to_convergence"), formula = formula, design = design, method = method))
+  fit$aliased <- rows$aliased
+  fit$degf <- degf(design[rows$complete, ])
+  fit$naive.cov <- scaled_inverse(fit$Hessian) * mean(rows$w)
+  fit$model_for <- rows$model_for
+  fit$data <- rows$data
+  fit
+}
+
+predict_for_rows <- function(fit, newdata = NULL, type = "response") {
+  if (is.null(newdata)) newdata <- fit$data
+  c(predict_categories(fit, newdata, type), list(levels = as.list(fit$lev), rows = as.integer(rownames(newdata))))
+}
+
+# The complementary log-log model is the log-log model of the reversed response, with every sign changed.
+cloglog_by_reversal <- function(formula, design) {
+  reversed <- formula
+  reversed[[2]] <- bquote(factor(.(formula[[2]]), rev(levels(as.factor(.(formula[[2]]))))))
+  fit <- svyolr_to_convergence(reversed, design, "loglog")
+  rows <- category_rows(formula, design, "cumulative", "cloglog")
+  order <- c(seq_along(fit$coefficients), length(fit$coefficients) + rev(seq_along(fit$zeta)))
+  for (part in c("var", "Hessian", "naive.cov")) {
+    fit[[part]] <- matrix(fit[[part]][order, order], length(order), dimnames = rep(list(rows$model$names), 2))
+  }
+  fit$coefficients <- -fit$coefficients
+  fit$zeta <- setNames(-rev(fit$zeta), tail(rows$model$names, length(fit$zeta)))
+  fit[c("lev", "model_for", "data")] <- rows[c("levels", "model_for", "data")]
+  fit$call <- as.call(list(as.name("cloglog_by_reversal"), formula = formula, design = design))
+  fit$terms <- terms(formula, data = design$variables)
+  fit
+}
+
+# The exact cauchit fit, given only after survey's deviance is shown to be that of a distribution cut off at 100.
+cauchit_without_truncation <- function(formula, design) {
+  fit <- svyolr_to_convergence(formula, design, "cauchit")
+  rows <- category_rows(formula, design, "cumulative", "cauchit")
+  cuts <- rows$model$eta(coef(fit))
+  eta <- c(rows$model$predictors(coef(fit))$value)
+  ends <- if (inherits(design, "svyrep.design")) pmax(pmin(cbind(-Inf, cuts, Inf), 100), -100) else cbind(-100 - eta, cuts, 100 - eta)
+  truncated <- -2 * sum(rows$w * log(rowSums(rows$y * (pcauchy(ends[, -1]) - pcauchy(ends[, -ncol(ends)]))))) / mean(rows$w)
+  if (abs(truncated / fit$deviance - 1) > 1e-9) stop("survey's cauchit deviance is not that of the truncated distribution")
+  fit_by_formulas(formula, design, "cumulative", "cauchit")
+}
+
+weights_averaging_one <- function(design, formula) {
+  scale <- mean(weights(design, "sampling")[complete_rows(design, formula)])
+  if (!inherits(design, "svyrep.design")) {
+    design$prob <- design$prob * scale
+    return(design)
+  }
+  if (design$combined.weights) design$repweights <- as.matrix(design$repweights) / scale
+  design$pweights <- design$pweights / scale
+  design
+}
+
+# The same design, in which the factors of a formula have only the levels that its complete cases have.
+with_used_levels <- function(design, formula, weighted = all.vars(formula)) {
+  complete <- complete_rows(design, formula)
+  for (name in intersect(all.vars(formula), names(Filter(is.factor, design$variables)))) {
+    column <- design$variables[[name]]
+    counted <- complete & (!name %in% weighted | weights(design, "sampling") != 0)
+    design$variables[[name]] <- factor(column, levels(droplevels(column[counted])))
+  }
+  design
+}
+
+ordinal_term_test <- function(fit, ...) if (inherits(fit, "svyolr")) regTermTest(fit, ...) else formula_term_test(fit, ...)
+
+read_loglinear <- function(x) {
+  estimates <- coef(x)
+  se <- sqrt(diag(as.matrix(vcov(x))))
+  list(
+    coef = estimates, se = unname(se), vcov = as.numeric(vcov(x)), pvalues = unname(2 * pnorm(-abs(estimates / se))),
+    df_resid = x$df.null, deviance = deviance(x), intercept = unname(coef(x, intercept = TRUE)[1]), df_deviance = degf(x),
+    formula = deparse1(formula(x$model)[-2])
+  )
+}
+
+read_loglinear_anova <- function(x) {
+  list(deviance = x$dev$dev, score = x$score$chisq, deviance_p = x$dev$p, score_p = x$score$p, df = x$p, eigenvalues = Re(x$a))
+}
+
+predict_loglinear <- function(fit, newdata = NULL, type = "response") {
+  x <- model.matrix(fit$model)[, -1, drop = FALSE]
+  p <- fitted(fit$model) / sum(fitted(fit$model))
+  se <- delta_se(sweep(x, 2, colSums(x * p)), vcov(fit))
+  cells <- fit$model$data[-ncol(fit$model$data)]
+  labels <- function(rows) do.call(paste, c(unname(as.list(rows[names(cells)])), sep = ", "))
+  chosen <- if (is.null(newdata)) do.call(order, unname(as.list(cells))) else match(labels(newdata), labels(cells))
+  estimates <- setNames(if (type == "link") log(p) else p, labels(cells))
+  list(coef = estimates[chosen], se = unname(if (type == "link") se else p * se)[chosen])
+}
+
+hypothesis_parts.svyolr <- function(model) hypothesis_parts.formula_fit(model)
+
+hypothesis_parts.svyloglin <- function(model) {
+  list(coef = coef(model), vcov = vcov(model), vcov_srs = loglinear_srs(model), df = model$df.null)
+}
+
+loglinear_srs <- function(fit) {
+  scaled_inverse(crossprod(model.matrix(fit$model) * sqrt(fitted(fit$model))))[-1, -1, drop = FALSE]
+}
+
+# survey gives a loglinear model the Wald test only; the working tests are from their formulas.
+loglinear_term_test <- function(fit, test_terms, ..., method = "Wald") {
+  if (method == "Wald") return(regTermTest(fit, test_terms, ...))
+  labels <- attr(terms(fit), "term.labels")[attr(model.matrix(fit$model), "assign")]
+  parts <- structure(class = "formula_fit", list(
+    coefficients = coef(fit), var = vcov(fit), naive.cov = loglinear_srs(fit), deviance = deviance(fit),
+    df.residual = fit$df.null, model = list(terms = lapply(labels, term_key)),
+    deviance_without = function(terms) deviance(update(fit, eval(bquote(~ . - (.(terms[[2]]))))))
+  ))
+  formula_term_test(parts, test_terms, ..., method = method)
+}
