@@ -1,4 +1,4 @@
-"""The four tests of LB = K, and the test of each row. SPSS Algorithms, "Complex Samples: Model Testing"."""
+"""The four tests of LB = K, and the test of each row. From "Complex Samples: Model Testing"."""
 
 from __future__ import annotations
 

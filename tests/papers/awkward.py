@@ -4,9 +4,18 @@ import numpy as np
 import pandas as pd
 
 import pysvycat as sc
-from tests.support import clustered, simulated
+from tests.support import clustered
 
 LEVELS = ["b", "A", "c d", "é", "`x`"]
+MODELS = [
+    lambda design: sc.svyglm("y ~ age + region + sex", design, family="quasibinomial"),
+    lambda design: sc.svyglm("bmi ~ edu + I(age^2) + plan", design),
+    lambda design: sc.svyglm("visits ~ plan * smoker", sc.as_svrepdesign(clustered()), family="quasipoisson"),
+    lambda design: sc.svymultinom("plan ~ sex", design),
+    lambda design: sc.svyolr("health ~ sex + plan", clustered()),
+    lambda design: sc.svyloglin("~sex * plan", design),
+    lambda design: sc.cell_model("~sex + plan", sc.cell_table("y ~ sex + plan", design)),
+]
 
 
 def clustered_rows(rng, outer, most_inner, most_units):
@@ -49,11 +58,8 @@ def homogeneity_case(rng):
 
 def hypothesis_case(rng):
     if rng.random() < 0.3:
-        formula, family = [("y ~ age + region * sex", "quasibinomial"), ("bmi ~ edu + I(age^2) + plan", "gaussian")][
-            rng.integers(2)
-        ]
-        design = clustered(data=simulated().query(f"stratum <= {rng.choice([1, 3, 8])}"))
-        given = {"model": sc.svyglm(formula, design, family=family)}
+        design = clustered().subset(f"stratum <= {rng.choice([1, 3, 8])}")
+        given = {"model": MODELS[rng.integers(len(MODELS))](design)}
         coef = given["model"].coef
     else:
         size = rng.integers(1, 7)
