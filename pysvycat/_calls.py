@@ -45,7 +45,7 @@ class Call:
         parameter = inspect.signature(self.native()).parameters.get(name)
         return None if parameter is None else parameter.default
 
-    def changed(self, **arguments: Any) -> Call:
+    def changed(self, /, **arguments: Any) -> Call:
         return Call(self.function, self.arguments | arguments)
 
     def run(self) -> Any:

@@ -28,15 +28,18 @@ def _confirmed(case: Case, causes: Sequence[Difference]) -> list[Quantity] | Non
         with _conventions.following(*(cause.switch for cause in causes)), collect_warnings():
             python = rerun(case.call) if any(cause.changes_python for cause in causes) else case.python
             r = answer(case.call)
+            quantities = compare_results(case.call, python, r)
+            again = dataclasses.replace(case, python=python, r=r, quantities=quantities)
+            excused = {name for cause in causes if cause.excuses is not None for name in cause.excuses(again)}
     except (SurveyError, rbridge.BridgeError):
         return None
-    quantities = compare_results(case.call, python, r)
-    for cause in causes:
-        if cause.excuses is not None:
-            excused = cause.excuses(dataclasses.replace(case, python=python, r=r, quantities=quantities))
-            quantities = [
-                dataclasses.replace(each, verdict=EXPLAINED) if each.name in excused else each for each in quantities
-            ]
+    steady = tuple(f"{field}[" for cause in causes for field in cause.steady)
+    if any(
+        each.verdict == DISAGREE and each.name.startswith(steady)
+        for each in compare_results(case.call, case.python, python)
+    ):
+        return None
+    quantities = [dataclasses.replace(each, verdict=EXPLAINED) if each.name in excused else each for each in quantities]
     verdicts = {quantity.verdict for quantity in quantities}
     return quantities if DISAGREE not in verdicts and verdicts & {AGREE, EXPLAINED} else None
 

@@ -65,7 +65,7 @@ def _estimate(path: str, result: Estimate) -> Iterator[Entry]:
     yield from _vector(f"{path}se", names, se, noise)
     if (covariance := result._covariance) is not None:
         rows, columns = np.triu_indices(len(names), 1)
-        pairs = [(names[row], names[column]) for row, column in zip(rows, columns, strict=True)]
+        pairs = [tuple(sorted((names[row], names[column]))) for row, column in zip(rows, columns, strict=True)]
         yield from _vector(f"{path}vcov", pairs, covariance[rows, columns], spread[rows] * spread[columns])
 
 

@@ -14,11 +14,11 @@ from pysvycat import _checks, _limits, _linalg
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, listing, suggest, warn
 from pysvycat.design._arguments import design_columns
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._design import Design
 from pysvycat.design._linearization import Projection
 from pysvycat.design._lonely import indicator
 from pysvycat.design._memory import MemoryDesign
-from pysvycat.design._raking import match_margins, reweighted
+from pysvycat.design._raking import match_margins, reweighted, uncalibrated
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import read_formula
@@ -176,7 +176,7 @@ def calibrate(
     >>> sc.svytable("~area", calibrated, round=True).tolist()
     [600.0, 400.0]
     """
-    source, distance = require_design(design)._in_memory("calibrate()"), _distance(calfun, bounds)
+    source, distance = uncalibrated(design, "calibrate()"), _distance(calfun, bounds)
     by_margins = isinstance(population, list | tuple) and any(
         isinstance(each, Mapping | pd.Series | pd.DataFrame) for each in population
     )

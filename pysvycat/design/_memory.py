@@ -43,6 +43,7 @@ def row_values(table: Table, value: Any, name: str) -> Vector:
 class MemoryDesign(Design):
     _table: Table
     _weights: np.ndarray
+    _counts_rows_without_weight = False  # whether R counts them in the n of a variance or design effect
     _table_tails_use_df = True  # whether R's saddlepoint and lincom table tests allow for an estimated variance
 
     @property
@@ -82,6 +83,10 @@ class MemoryDesign(Design):
 
     def _in_memory(self, needed_by: str) -> Self:
         return self
+
+    def _table_degf(self) -> float:
+        """The degrees of freedom that R's tests of association use."""
+        return self._degf(None)
 
     def _replicate_totals(
         self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range

@@ -41,12 +41,15 @@ def reweighted(
     return design._copy(_weights=weights, _replicates=WeightColumns(columns))
 
 
+def uncalibrated(design: Design, needed_by: str) -> MemoryDesign:
+    source = require_design(design)._in_memory(needed_by)
+    return source._domain(source._weights != 0) if _conventions.follows("rows without weight are left out") else source
+
+
 def _stratum_means(margin: Margin, weights: np.ndarray, emphasis: np.ndarray) -> Projection:
     """Subtract from each value its post-stratum's mean, in which rows count by `emphasis`."""
     size, emphasis = len(margin.counts), np.where(weights != 0, emphasis, 0)
     shares = np.where(weights != 0, emphasis / weights / np.bincount(margin.stratum, emphasis, size)[margin.stratum], 0)
-    if _conventions.follows("zero weights count as 1 in post-strata"):
-        weights = np.where(weights != 0, weights, 1)
     return Projection(indicator(margin.stratum, size, weights).T, indicator(margin.stratum, size, shares).T)
 
 
@@ -78,7 +81,7 @@ def post_stratify(design: Design, strata: Any, population: Any, partial: bool = 
     >>> sc.svytable("~area", posted).tolist()
     [850.0, 450.0]
     """
-    source = require_design(design)._in_memory("post_stratify()")
+    source = uncalibrated(design, "post_stratify()")
     margin = match_margin(source, strata, population, _checks.flag("partial", partial))
     _check_replicates(source, [margin])
     weights = margin.adjusted(source._weights)
@@ -129,7 +132,7 @@ def rake(
     >>> sc.svytable("~area", raked, round=True).tolist()
     [600.0, 400.0]
     """
-    source, limits = require_design(design)._in_memory("rake()"), rake_control(control)
+    source, limits = uncalibrated(design, "rake()"), rake_control(control)
     margins, weights = match_margins(source, sample_margins, population_margins), source._weights
     _check_replicates(source, margins)
     cell, size, _ = combine_codes(

@@ -48,6 +48,7 @@ class Scheme:
 
 
 class ReplicateDesign(MemoryDesign):
+    _counts_rows_without_weight = True
     _table_tails_use_df = False
 
     def __init__(self, table: Table, weights: np.ndarray, replicates: ReplicateWeights, scheme: Scheme) -> None:

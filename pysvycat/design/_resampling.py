@@ -90,10 +90,15 @@ def _half_samples(psus: _Psus, rho: float, signs: Any) -> Resampling:
     return factors, 1 / (len(factors) * (1 - rho) ** 2), np.ones(len(factors))
 
 
-def _bootstrap(psus: _Psus, replicates: int, seed: int, rescaled: bool) -> Resampling:
+def _bootstrap(psus: _Psus, lonely_psu: str, replicates: int, seed: int, rescaled: bool) -> Resampling:
     """Rao and Wu's (1988) bootstrap of n - 1 PSUs if `rescaled`; else Canty and Davison's (1999), which heeds the fpc."""
     if (lonely := (psus.size == 1) & (1 - psus.fraction >= CENSUS)).any():
-        raise psus.refuse(int(np.argmax(lonely)), 'only one PSU. Merge it, or use type="JKn" with a lonely_psu rule.')
+        if lonely_psu == "fail":
+            raise psus.refuse(int(np.argmax(lonely)), "only one PSU. Merge it, or give svydesign() a lonely_psu rule.")
+        if lonely_psu in ("adjust", "average"):
+            warn(
+                f'The bootstrap takes a lonely PSU as a certainty; lonely_psu="{lonely_psu}" holds only for type="JKn".'
+            )
     rng, factors, strata = np.random.default_rng(seed), psus.ones(replicates), psus.by_stratum()
     for members in strata:
         size, fraction = len(members), psus.fraction[members[0]]
@@ -104,7 +109,8 @@ def _bootstrap(psus: _Psus, replicates: int, seed: int, rescaled: bool) -> Resam
             copies, spare = divmod(round(size / fraction), size)
             for row in factors:
                 row[members] = rng.multivariate_hypergeometric(copies + (rng.permutation(size) < spare), size)
-    typical = 1 / np.mean([1 / len(members) for members in strata])
+    if (typical := 1 / np.mean([1 / len(members) for members in strata])) == 1:
+        raise SurveyError("Replicates cannot be made: every stratum has only one PSU.")
     return factors, (1 if rescaled else typical / (typical - 1)) / (replicates - 1), np.ones(replicates)
 
 
@@ -150,6 +156,6 @@ def as_svrepdesign(
         factors, scale, rscales = _half_samples(psus, rho if type == "Fay" else 0, hadamard_matrix)
     else:
         draws = _checks.whole("replicates", replicates, 2), _checks.whole("seed", seed, 0, 2**53)
-        factors, scale, rscales = _bootstrap(psus, *draws, rescaled=type == "subbootstrap")
+        factors, scale, rscales = _bootstrap(psus, source._lonely_psu, *draws, rescaled=type == "subbootstrap")
     scheme = Scheme(type, scale, rscales, _checks.flag("mse", mse))
     return ReplicateDesign(source._table, source._weights, WeightFactors(factors, psus.of_row, source._weights), scheme)

@@ -55,6 +55,17 @@ class TaylorDesign(MemoryDesign):
         units = first.sampled if mask is None and self._is_whole_sample else first.units_present(mask)
         return int(units.sum() - np.count_nonzero(units))
 
+    def _table_degf(self) -> float:
+        """R counts here the PSUs of every row, even of weight 0, such as those outside a calibrated design's domain."""
+        first = self._stages[0]
+        units = first.sampled if self._is_whole_sample else first.units_present(None)
+        counted = int(units.sum() - np.count_nonzero(units))
+        if self._has_zero_weights and (own := self._degf(None)) < min(0.9 * counted, 100):
+            warn(
+                f"As in R, this test has the {counted} degrees of freedom of all the rows, though those with weight have {own}."
+            )
+        return counted
+
     def _in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray:
         unit = self._stages[0].unit
         if self._has_zero_weights:

@@ -119,8 +119,6 @@ def svycontrast(stat: Estimate, contrasts: Any, add: bool = False) -> Estimate:
     replicates = stat._replicates if stat._shows_replicates else None
     values = np.vstack([stat.coef.to_numpy(), *([] if replicates is None else [replicates.values])])
     labels, duals = [], []
-    if _checks.flag("add", add):
-        labels, duals = list(names), [_linear(row, names, values) for row in np.eye(len(names))]
     for name, contrast in asked.items():
         labels.append(name)
         duals.append(
@@ -128,6 +126,9 @@ def svycontrast(stat: Estimate, contrasts: Any, add: bool = False) -> Estimate:
             if isinstance(contrast, str)
             else _linear(contrast, names, values)
         )
+    if _checks.flag("add", add):
+        labels += list(names)
+        duals += [_linear(row, names, values) for row in np.eye(len(names))]
     results, gradients = np.column_stack([each for each, _ in duals]), np.array([each for _, each in duals])
     if replicates is not None:
         covariance, replicates = replicates.rule(results[0], results[1:]), Replicates(results[1:], replicates.rule)

@@ -44,7 +44,7 @@ def _sums_of_squares(tally: Tally, columns: Columns, domain: np.ndarray, domains
 
 def srs_variances(tally: Tally, squares: np.ndarray, domain: np.ndarray, domains: int, deff: bool | str) -> np.ndarray:
     """The variance of a mean in a simple random sample of the same size, from its weighted sums of squares."""
-    population, sampled = np.bincount(domain, tally.weights, domains), np.bincount(domain, tally.counts, domains)
+    population, sampled = np.bincount(domain, tally.weights, domains), np.bincount(domain, tally.sample_sizes, domains)
     variances = squares / population / (sampled - 1)
     if deff == "replace":
         return variances

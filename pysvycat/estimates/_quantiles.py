@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pysvycat import _checks
+from pysvycat import _checks, _conventions
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat._results import Estimate, t_quantile
@@ -70,7 +70,7 @@ def svyquantile(
     qrule: str = "math",
     df: float | None = None,
 ) -> IntervalEstimate:
-    """Weighted quantiles, named "x.0.5". `se` is the interval's width over twice the critical value.
+    """Weighted quantiles, named "x.0.5" where there are several. `se` is the interval's width over twice the critical value.
 
     `qrule` is "math" (the inverse of the distribution function), "school", or "hf1" to "hf9". The interval inverts one
     for the proportion at or below the quantile, by `interval_type` "mean", "beta", "xlogit" or "asin".
@@ -78,7 +78,7 @@ def svyquantile(
     >>> import pandas as pd, pysvycat as sc
     >>> design = sc.svydesign("~1", weights="~w", data=pd.DataFrame({"x": range(1, 101), "w": 2}))
     >>> sc.svyquantile("~x", design, 0.5, qrule="school").coef.to_dict()
-    {'x.0.5': 50.5}
+    {'x': 50.5}
     """
     source = require_design(design)._in_memory("svyquantile()")
     variables, points = read_variables(x, source.columns, "x"), _checks.reals("quantiles", quantiles).tolist()
@@ -87,6 +87,7 @@ def svyquantile(
     if (source._weights < 0).any():
         raise SurveyError("Quantiles are not defined with negative weights. Calibrate with bounds, or by raking.")
     choose("qrule", qrule, RULES), choose("interval_type", interval_type, ("mean", "beta", "xlogit", "asin"))
+    interval_type = "mean" if _conventions.follows("quantile intervals by the mean") else interval_type
     alpha = _checks.real("alpha", alpha, 0, 1, strict=True)
     columns = [evaluate(as_number(variable), source._table).data for variable in variables]
     if _checks.flag("na_rm", na_rm) and (complete := ~np.isnan(columns).any(axis=0)).any() and not complete.all():
@@ -96,7 +97,7 @@ def svyquantile(
     df = design_df if df is None else _checks.real("df", df, 0)
     names, rows = [], []
     for variable, values in zip(variables, columns, strict=True):
-        names += [f"{label(variable)}.{format_number(p)}" for p in points]
+        names += [label(variable) + f".{format_number(p)}" * (len(points) > 1) for p in points]
         if np.isnan(values[weighted]).any() or not weighted.any():
             warn(f"{label(variable)} has missing values, so its quantiles are NaN. Give na_rm=True to leave them out.")
             rows += [(math.nan,) * 3] * len(points)

@@ -38,9 +38,9 @@ def svyvar(x: Spec, design: Design, na_rm: bool = False) -> Estimate:
     measures, names = [as_number(variable) for variable in variables], variance_names(variables)
     whole = design._tally([], measures)
     first = whole.complete()
-    sampled = first.counts.sum()
-    lacks_values = not _checks.flag("na_rm", na_rm) and whole.counts.sum() > sampled
-    if lacks_values or sampled < 2:
+    sampled = first.sample_sizes.sum()
+    lacks_values = not _checks.flag("na_rm", na_rm) and whole.counts.sum() > first.counts.sum()
+    if lacks_values or sampled < 2 or not first.counts.any():
         cause = "has missing values. Give na_rm=True to leave them out" if lacks_values else "has fewer than two values"
         warn(f"The variance is NaN: {listing(map(label, variables))} {cause}.")
         return Estimate(

@@ -14,17 +14,20 @@ import numpy as np
 from pysvycat import _linalg
 from pysvycat._errors import warn
 from pysvycat._results import Test
-from pysvycat.inference._tails import chisq_tail, f_tail, weighted_tail
+from pysvycat.inference._tails import chisq_tail, f_tail, weighted_tail, whole_ddf_tail
 
 _NO_VARIANCE = 1e-20  # a design effect below this is the square of a rounding error
 
 
 def generalized_deffs(srs: np.ndarray, design: np.ndarray) -> np.ndarray:
-    """The eigenvalues of srs⁻¹ design, descending. `srs` must be positive definite."""
+    """The eigenvalues of srs⁻¹ design, descending; NaN unless `srs` is positive definite."""
     if not np.isfinite(design).all():
         return np.full(len(srs), np.nan)
     scaled, scales = _linalg.unit_diagonal(srs)
-    whitener = np.linalg.inv(np.linalg.cholesky(scaled)) / scales
+    try:
+        whitener = np.linalg.inv(np.linalg.cholesky(scaled)) / scales
+    except np.linalg.LinAlgError:
+        return np.full(len(srs), np.nan)
     values = np.linalg.eigvalsh(whitener @ design @ whitener.T)[::-1]
     return np.where(values > len(values) * np.finfo(float).eps * values[0], values, 0.0)
 
@@ -90,13 +93,9 @@ class RaoScott:
         return self._test(method, ratio, df, f_tail(ratio, df, df * design_df), df * design_df)
 
     def weighted_sum(self, method: str, approximation: str, ddf: float = math.inf, *, whole_ddf: bool = False) -> Test:
-        """X² against the weighted sum itself, by "saddlepoint", "integration" or "satterthwaite".
-
-        With `whole_ddf` the denominator is χ²(⌊ddf⌋)/ddf, as in R, which makes the p-value a little larger.
-        """
-        count = math.floor(ddf + 1e-9) if whole_ddf and 0 < ddf < math.inf else ddf
-        point = self.statistic if count == ddf else self.statistic * count / ddf
-        pvalue = weighted_tail(point, np.ones(self.df), self.eigenvalues, count, approximation)
+        """X² against the weighted sum itself, by "saddlepoint", "integration" or "satterthwaite"."""
+        tail = whole_ddf_tail if whole_ddf else weighted_tail
+        pvalue = tail(self.statistic, np.ones(self.df), self.eigenvalues, ddf, approximation)
         return self._test(method, self.statistic, self.df, pvalue, ddf)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pysvycat import _checks
+from pysvycat import _checks, _conventions
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose
 
@@ -104,6 +104,8 @@ def weighted_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: s
         return math.nan
     if method == "satterthwaite":
         return _satterthwaite(x, df, a, ddf, lower)
+    if method == "integration" and _conventions.follows("the saddlepoint stands in for integration"):
+        method = "saddlepoint"
     beyond_all = x == math.inf or (x >= 0 and a.max() <= 0)
     if beyond_all or x == -math.inf or (x <= 0 and a.min() >= 0):
         return float(beyond_all == lower)
@@ -117,6 +119,12 @@ def weighted_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: s
     return _integration(point / unit, shapes, weights / unit, lower)
 
 
+def whole_ddf_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: str, lower: bool = False) -> float:
+    """With the denominator χ²(⌊ddf⌋)/ddf, as R's pFsum has it, which makes the upper tail a little larger."""
+    count = math.floor(ddf + 1e-9) if 0 < ddf < math.inf else ddf
+    return weighted_tail(x if count == ddf else x * count / ddf, df, a, count, method, lower)
+
+
 def _distribution(x: Any, df: Any, a: Any, ddf: float, lower_tail: bool, method: str) -> Any:
     points, shapes, weights = _checks.reals("x", x, finite=False), _checks.reals("df", df), _checks.reals("a", a)
     if len(shapes) not in (1, len(weights)) or (shapes <= 0).any():
@@ -126,7 +134,10 @@ def _distribution(x: Any, df: Any, a: Any, ddf: float, lower_tail: bool, method:
     if choose("method", method, METHODS) == "satterthwaite" and (weights < 0).any():
         raise SurveyError('Satterthwaite\'s approximation needs positive coefficients. Use method="integration".')
     shapes, lower = np.broadcast_to(shapes, weights.shape), _checks.flag("lower_tail", lower_tail)
-    found = np.array([weighted_tail(point, shapes, weights, ddf, method, lower) for point in points.tolist()])
+    tail = (
+        whole_ddf_tail if method != "satterthwaite" and _conventions.follows("ddf is rounded down") else weighted_tail
+    )
+    found = np.array([tail(point, shapes, weights, ddf, method, lower) for point in points.tolist()])
     return found if np.ndim(x) else float(found[0])
 
 

@@ -17,6 +17,8 @@ from pysvycat.formula._terms import Formula, Term
 from pysvycat.inference._tails import t_tails
 from pysvycat.models._newton import Solution
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -55,7 +57,12 @@ class Model(Estimate):
                 f"The model leaves {df_resid:g} residual degrees of freedom, so its p-values are NaN: the design has "
                 "too few PSUs for so many coefficients. summary(df_resid=degf(design)) uses the design's own."
             )
-        pvalues = t_tails(values / fields["se"].to_numpy(), df_resid)
+        se = fields["se"].to_numpy()
+        if (exact := se <= _ROUNDING * np.abs(values)).any():
+            warn(
+                f"The standard error of {listing(np.array(names)[exact])} is 0 but for rounding, so it has no p-value."
+            )
+        pvalues = np.where(exact, np.nan, t_tails(values / se, df_resid))
         return fields | {"df_resid": df_resid, "pvalues": pd.Series(pvalues, fields["se"].index)}
 
     @recorded

@@ -152,7 +152,8 @@ def two_by_two(formula: Spec, design: Design, level: float = 0.95) -> RiskMeasur
     variances = grid.tally.variance(
         np.where(usable, estimate, 0), influence, lambda totals: np.where(usable, measures(totals), 0), whole
     ).matrix
-    se, df = np.where(usable & np.isfinite(variances), np.sqrt(variances), np.nan), grid.tally.degf
+    df = grid.tally.degf
+    se = np.where(usable & np.isfinite(variances) & (df > 0), np.sqrt(variances), np.nan)
     if np.isnan(se[usable]).any() or df <= 0:
         warn("A measure has no interval: a cell is empty in some replicates, or there are no degrees of freedom.")
     half = t_quantile((1 + level) / 2, df) * se

@@ -21,7 +21,7 @@ def svytable(
     """Estimated population counts: a Series for one variable, a DataFrame for two, a MultiIndex Series for more.
 
     Rows with a missing value are left out. A numeric left-hand side is totalled in place of the count. `ntotal`
-    rescales the table to that sum.
+    rescales the table to that sum or, as in R, divides the totals of a left-hand side.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -37,7 +37,8 @@ def svytable(
         raise SurveyError(f"{deparse(measure)}, on the left of a table, must be numeric.")
     counts = grid.spread(grid.tally.totals(measure))
     if ntotal is not None:
-        counts = counts * _checks.real("ntotal", ntotal, 0, np.inf, strict=True) / counts.sum()
+        size = _checks.real("ntotal", ntotal, 0, np.inf, strict=True)
+        counts = counts * size / counts.sum() if measure is None else counts / size
     if _checks.flag("round", round):
         counts = np.round(counts)
     return labelled_table(counts, [grid.axis(index) for index in range(counts.ndim)])

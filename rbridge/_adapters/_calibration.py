@@ -18,6 +18,11 @@ from rbridge._adapters._designs import design_argument, table_of
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
 
+def _source(design: Any, program: Program) -> Node:
+    name = program.refer(design)
+    return r_call("rows_with_weight", name) if _conventions.follows("rows without weight are left out") else name
+
+
 def _margin(strata: Any, population: Any, design: Any, program: Program) -> tuple[Node, Node]:
     columns = design_columns(strata, table_of(design), "strata")
     if is_formula(strata):
@@ -35,7 +40,7 @@ def _margins(formulas: Any, populations: Any, design: Any, program: Program) -> 
 def _post_stratify(call: Call, program: Program) -> Node:
     design = call.get("design")
     margin = _margin(call.get("strata"), call.get("population"), design, program)
-    return r_call("postStratify", program.refer(design), *margin, **given(call, "partial"))
+    return r_call("postStratify", _source(design, program), *margin, **given(call, "partial"))
 
 
 def _rake(call: Call, program: Program) -> Node:
@@ -43,7 +48,7 @@ def _rake(call: Call, program: Program) -> Node:
     margins = _margins(call.get("sample_margins"), call.get("population_margins"), design, program)
     asked = call.get("control") is not None or _conventions.follows("raking runs to convergence")
     control = r_call("list", **rake_control(call.get("control"))) if asked else None
-    return r_call("rake", program.refer(design), *margins, control=control)
+    return r_call("rake", _source(design, program), *margins, control=control)
 
 
 def _calibrate(call: Call, program: Program) -> Node:
@@ -55,7 +60,9 @@ def _calibrate(call: Call, program: Program) -> Node:
     else:
         targets = [program.formula(call.get("formula"), design.columns), constant(population)]
     options = given(call, "variance", "bounds", "calfun", "force")
-    source: Node = program.refer(design)
+    source: Node = _source(design, program)
+    if isinstance(design, ReplicateDesign):
+        options["compress"] = False  # its default of NA stops survey 4.1, and it changes no number
     if (groups := design_argument(call.get("aggregate_index"), table_of(design), program)) is not None:
         if not isinstance(design, ReplicateDesign):
             return r_call("calibrate_in_groups", source, *targets, groups, **options, epsilon=1e-12, maxit=200)

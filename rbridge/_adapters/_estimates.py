@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, IntervalEstimate, _checks, _conventions
+from pysvycat import Estimate, IntervalEstimate, SurveyError, _checks, _conventions
 from pysvycat._calls import Call
 from pysvycat.design._design import require_design
 from pysvycat.estimates._contrasts import check_contrast, named_contrasts
@@ -47,8 +47,12 @@ def estimator_parts(
             name = f"{method}_interval"
     elif function == "svyquantile" and _conventions.follows("R is given the rules of its manual"):
         arguments["qrule"] = r_call("quantile_rule", arguments.get("qrule", "math"))
-    elif function == "svyvar" and _conventions.follows("R is given the complete cases") and arguments.get("na_rm"):
+    if _conventions.follows("R is given the complete cases") and arguments.get("na_rm") and function != "svyciprop":
         source = r_call("complete_cases", source, tree)
+    if _conventions.follows("R is given the complete variables"):
+        tree = r_call("complete_variables", tree, source)
+    if _conventions.follows("R replicates every row"):
+        source = r_call("with_every_row_replicated", source)
     if _conventions.follows("R is given text as factors"):
         source = r_call("text_as_factors", source)
     return Name(name), tree, source, arguments
@@ -85,18 +89,27 @@ def _build_proportion(call: Call, value: dict[str, Any]) -> IntervalEstimate:
 def _svycontrast(call: Call, program: Program) -> Node:
     stat = _checks.instance("stat", call.get("stat"), Estimate, "svymean() or another estimator")
     asked = named_contrasts(call.get("contrasts"))
-    if any(isinstance(each, str) for each in asked.values()):  # R takes expressions or multipliers, not a mixture
+    # R takes expressions or multipliers, not a mixture; with replicates, survey 4.1 takes only expressions.
+    if stat._shows_replicates or any(isinstance(each, str) for each in asked.values()):
         parts = [r_call("quote", _as_expression(each, stat.coef.index)) for each in asked.values()]
     else:
-        parts = [constant(each) for each in asked.values()]  # type: ignore[misc]
+        # Unnamed multipliers beside named ones would count as 0.
+        parts = [constant(_by_name(each, stat.coef.index)) for each in asked.values()]  # type: ignore[misc]
     return r_call("svycontrast", program.refer(stat), Apply("list", tuple(parts), tuple(asked)), **given(call, "add"))
+
+
+def _by_name(contrast: Any, names: pd.Index) -> dict[str, float]:
+    if isinstance(contrast, Mapping | pd.Series):
+        return dict(contrast.items())
+    if len(multipliers := _checks.reals("A contrast", contrast)) != len(names):
+        raise SurveyError(f"A contrast needs a multiplier for each of the {len(names)} coefficients.")
+    return dict(zip(names, multipliers, strict=True))
 
 
 def _as_expression(contrast: Any, names: pd.Index) -> Node:
     if isinstance(contrast, str):
         return check_contrast(contrast, names)
-    pairs = contrast.items() if isinstance(contrast, Mapping | pd.Series) else zip(names, contrast, strict=True)
-    return Apply("+", tuple(apply("*", constant(multiplier), Name(name)) for name, multiplier in pairs))
+    return Apply("+", tuple(apply("*", constant(each), Name(name)) for name, each in _by_name(contrast, names).items()))
 
 
 def _confint(call: Call, program: Program) -> Node:

@@ -26,7 +26,7 @@ def glm_options(family: Any, link: Any, start: Any) -> dict[str, Any]:
         "family": r_call(Family.named(family, link).name, link=link),
         "start": start,
         "method": Name("fit_to_convergence"),
-        "control": r_call("glm.control", epsilon=1e-13, maxit=100),
+        "control": r_call("glm.control", epsilon=1e-15, maxit=100),
     }
 
 
@@ -36,7 +36,7 @@ def _svyglm(call: Call, program: Program) -> Node:
     if call.get("subset") is not None:
         domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
     if _conventions.follows("R is given the complete cases"):
-        domain = r_call("complete_cases", domain, tree)
+        domain = r_call("with_complete_responses", domain, tree)
     return r_call("svyglm", tree, design=domain, **glm_options(call.get("family"), call.get("link"), call.get("start")))
 
 

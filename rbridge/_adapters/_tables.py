@@ -69,9 +69,8 @@ def _svygofchisq(call: Call, program: Program) -> Node:
             r_call("factor", variable, levels=[str(level) for level, _ in p.items()]),
             [share for _, share in p.items()],
         )
-    return r_call(
-        "svygofchisq", apply("~", apply("as.factor", variable)), p, program.refer(design), **given(call, "na_rm")
-    )
+    factor = apply("numbered_levels" if _conventions.follows("R is given numbered levels") else "as.factor", variable)
+    return r_call("svygofchisq", apply("~", factor), p, program.refer(design), **given(call, "na_rm"))
 
 
 def _build_crosstab(call: Call, value: dict[str, Any]) -> Crosstab:

@@ -16,9 +16,11 @@ def _write(call: Call, program: Program) -> Node:
     a, df = _checks.reals("a", call.get("a")), _checks.reals("df", call.get("df"))
     function = "pFsum" if call.function == "p_fsum" else call.function
     x = _checks.reals("x", call.get("x"), finite=False)
-    return r_call(
-        function, x, df.repeat(len(a)) if len(df) == 1 else df, a, **given(call, "ddf", "lower_tail", "method")
-    )
+    df = df.repeat(len(a)) if len(df) == 1 else df
+    if function == "pFsum" and len(df) == len(a) and (df % 1 == 0).all() and 0 < df.min() <= df.max() <= 1000:
+        a = a.repeat(df.astype(int))  # pFsum goes wrong unless every df is 1
+        df = np.ones(len(a))
+    return r_call(function, x, df, a, **given(call, "ddf", "lower_tail", "method"))
 
 
 def _build(call: Call, value: Any) -> Any:

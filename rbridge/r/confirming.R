@@ -1,5 +1,43 @@
 # Stand-ins for confirming runs: each removes one known difference, using survey's own estimates.
 
+complete_cases <- function(design, formula) design[complete_rows(design, formula), ]
+
+# Every model of this response then uses the same rows, and scales the weights alike.
+with_complete_responses <- function(design, formula) {
+  design$variables[!complete_rows(design, formula), all.vars(formula[[2]])] <- NA
+  design
+}
+
+complete_variables <- function(formula, design) {
+  variables <- as.list(attr(terms(formula), "variables"))[-1]
+  counted <- weights(design, "sampling") != 0
+  complete <- Filter(function(each) !anyNA(eval(each, design$variables)[counted]), variables)
+  as.formula(call("~", Reduce(function(left, right) call("+", left, right), complete)))
+}
+
+rows_with_weight <- function(design) design[weights(design, "sampling") != 0, ]
+
+with_every_row_replicated <- function(design) {
+  design$selfrep <- NULL
+  design
+}
+
+# Whether further iterations move a linear predictor far while the deviance stands still: for the sampling
+# weights, and for any replicate's.
+separation_in <- function(fit) {
+  design <- fit$survey.design
+  x <- model.matrix(fit)
+  diverges <- function(weights) {
+    refit <- function(...) suppressWarnings(glm.fit(x, fit$y, weights / mean(weights), offset = fit$offset, family = fit$family, ...))
+    first <- refit(control = glm.control(1e-7, 100))
+    second <- refit(control = glm.control(1e-11, 100))
+    max(abs(second$linear.predictors - first$linear.predictors)) > 0.1 && first$deviance - second$deviance < 1e-5 * (first$deviance + 0.1)
+  }
+  replicated <- inherits(design, "svyrep.design")
+  replicates <- if (replicated) weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]
+  list(sample = diverges(fit$prior.weights), replicates = replicated && any(apply(replicates, 2, function(w) any(w != 0) && diverges(w))))
+}
+
 text_as_factors <- function(design) {
   text <- vapply(design$variables, is.character, NA)
   design$variables[text] <- lapply(design$variables[text], factor)
@@ -7,6 +45,11 @@ text_as_factors <- function(design) {
 }
 
 as_indicator <- function(values) if (is.factor(values) || is.character(values)) as.integer(as.factor(values)) - 1 else values
+
+numbered_levels <- function(values) {
+  values <- as.factor(values)
+  `levels<-`(values, sprintf("%06d", seq_len(nlevels(values))))
+}
 
 with_limits <- function(proportion, limits) structure(proportion, ci = limits)
 
@@ -23,7 +66,7 @@ wilson_interval <- function(formula, design, method, level = 0.95, df = degf(des
 # The interval that survey reads off a spline through the profile, solved for exactly.
 likelihood_interval <- function(formula, design, method, level = 0.95, df = degf(design), ...) {
   proportion <- svyciprop(formula, design, method = "mean", ...)
-  fit <- eval(bquote(svyglm(.(formula[[2]]) ~ 1, design, family = quasibinomial(), method = fit_to_convergence, control = glm.control(1e-13, 100))))
+  fit <- eval(bquote(svyglm(.(formula[[2]]) ~ 1, design, family = quasibinomial(), method = fit_to_convergence, control = glm.control(1e-15, 100))))
   p <- as.numeric(proportion)
   allowed <- qt((1 + level) / 2, df)^2 * as.numeric(vcov(fit)) * p * (1 - p)
   excess <- function(x) 2 * (p * log(p / x) + (1 - p) * log((1 - p) / (1 - x))) - allowed

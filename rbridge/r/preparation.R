@@ -24,8 +24,6 @@ set_column <- function(design, name, expression) {
 
 complete_rows <- function(design, formula) complete.cases(model.frame(formula, design$variables, na.action = na.pass))
 
-complete_cases <- function(design, formula) design[complete_rows(design, formula), ]
-
 # The same design, in which a level that no complete case with weight has is missing.
 without_empty_levels <- function(design, formula) {
   counted <- complete_rows(design, formula) & weights(design, "sampling") != 0

@@ -66,16 +66,22 @@ remembered <- function(token, variant, compute) {
 }
 
 run_program <- function(statements, frames, vectors, settings, variant, reader) {
+  # The statements run at top level, as in a user's script: survey refits models by evaluating their calls there.
+  scope <- globalenv()
+  helpers <- ls(scope)
   previous <- options(c(settings, list(survey.replicates.mse = FALSE, survey.ultimate.cluster = FALSE)))
-  on.exit(options(previous))
-  scope <- list2env(lapply(vectors, spelled_out), parent = globalenv())
+  on.exit({
+    options(previous)
+    rm(list = setdiff(ls(scope), helpers), envir = scope)
+  })
+  list2env(lapply(vectors, spelled_out), scope)
   for (name in names(frames)) {
     scope[[name]] <- list2DF(held_columns[[frames[[name]]$token]][frames[[name]]$columns])
   }
   for (statement in statements) {
     compute <- function() eval(statement$code, scope)
     if (is.null(statement$data)) {
-      value <- remembered(statement$token, list(variant, frames, settings), compute)
+      value <- remembered(statement$token, list(variant, frames, settings, statement$code), compute)
     } else {
       # A design's structure does not depend on which other columns its data have.
       value <- remembered(statement$token, variant, compute)

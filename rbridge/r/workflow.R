@@ -94,14 +94,19 @@ crosstab_of <- function(formula, design) {
 
 two_by_two_of <- function(formula, design, level) {
   table <- update(with_margins(design, formula), .cell = factor(interaction(.column, .row), labels = c("a", "b", "c", "d")))
-  totals <- svytotal(~.cell, table, return.replicates = inherits(table, "svyrep.design"))
-  measures <- lapply(list(
+  measures <- list(
     `odds ratio` = quote(log(.celld / .cellc) - log(.cellb / .cella)),
     `relative risk` = quote(log(.celld / (.cellc + .celld)) - log(.cellb / (.cella + .cellb))),
     `risk difference` = quote(.celld / (.cellc + .celld) - .cellb / (.cella + .cellb))
-  ), function(measure) tryCatch(read_estimate(svycontrast(totals, measure)), error = function(condition) list(coef = NaN, se = NaN)))
-  estimate <- vapply(measures, function(each) unname(each$coef), 0)
-  se <- ifelse(is.finite(estimate), vapply(measures, function(each) each$se, 0), NaN)
+  )
+  totals <- svytotal(~.cell, table)
+  estimate <- vapply(measures, eval, 0, as.list(coef(totals)))
+  se <- vapply(measures, function(measure) {
+    if (!inherits(table, "svyrep.design")) return(as.numeric(SE(svycontrast(totals, measure))))
+    theta <- function(w, data) eval(measure, setNames(as.list(tapply(w, data$.cell, sum, default = 0)), names(coef(totals))))
+    tryCatch(as.numeric(SE(withReplicates(table, theta))), error = function(condition) NaN)
+  }, 0)
+  se <- ifelse(is.finite(estimate) & is.finite(se) & degf(table) > 0, se, NaN)
   half <- qt((1 + level) / 2, degf(table)) * se
   natural <- function(values) c(exp(values[1:2]), values[3])
   list(

@@ -101,7 +101,7 @@ def _by(dice: Dice, design: Any) -> Any:
     }
     options = dice.pick(
         summary,
-        summary | dice.pick({"covmat": True}, {"deff": "replace"}, {"vartype": ["se", "ci"]}),
+        summary | dice.pick({"covmat": True}, {"deff": True}, {"vartype": ["se", "ci"]}),
         {"fun": "svymean", "formula": "~age + y", "covmat": True},
         {"fun": "svyratio", "formula": "~cost", "denominator": "~age"},
         dice.pick(

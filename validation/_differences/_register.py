@@ -21,11 +21,14 @@ class Case:
     quantities: list[Quantity]
     python_warnings: tuple[str, ...]
 
+    def calls(self) -> list[Call]:
+        return list(lineage(self.call))
+
     def uses(self, *functions: str, **arguments: Any) -> bool:
         """Whether the call, or one behind it, is to one of these functions with these arguments."""
         return any(
             each.function in functions and all(each.get(name) == value for name, value in arguments.items())
-            for each in lineage(self.call)
+            for each in self.calls()
         )
 
     def warned(self, words: str) -> bool:
@@ -45,6 +48,7 @@ class Difference:
     applies: Callable[[Case], bool]
     switch: str = ""
     changes_python: bool = False
+    steady: tuple[str, ...] = ()  # fields of our result that the switch must leave as they were
     excuses: Callable[[Case], Collection[str]] | None = None
 
 

@@ -1,21 +1,31 @@
-"""Known differences in designs, estimates, tables and generalized linear models."""
+"""Known differences in designs, and in the tails of distributions."""
 
 from __future__ import annotations
 
-from validation._differences._register import DIFFERENCES, Difference, survey_before
+import math
+
+import rbridge
+from validation._comparison import DISAGREE, tail_method
+from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
+
+
+def _inside_one_psu(case: Case) -> list[str]:
+    differing = [each for each in case.quantities if each.verdict == DISAGREE and "coef[" not in each.name]
+    design = next((each.arguments["design"] for each in case.calls() if "design" in each.arguments), None)
+    withheld = [each for each in differing if each.python is None or math.isnan(each.python)]
+    if design is not None and rbridge.degf(design) <= 0:
+        return [each.name for each in withheld]
+    limits = [each.r for each in withheld if each.r is not None and "se[" not in each.name]
+    paired = all(
+        sum(math.isclose(limit, other, rel_tol=1e-6, abs_tol=1e-12) for other in limits) > 1 for limit in limits
+    )
+    return [each.name for each in withheld] if paired else []
+
 
 DIFFERENCES += [
     Difference(
-        "LRT with missing values",
-        "before 4.2",
-        "regTermTest refits the smaller model on rows that the larger one could not use.",
-        "R agrees when it is given the complete cases.",
-        lambda case: case.call.get("method") == "LRT" and survey_before(4, 2),
-        "R is given the complete cases",
-    ),
-    Difference(
         "lonely PSUs centred at zero",
-        "before 4.5",
+        "4.1",
         'lonely.psu="adjust" centres a lonely PSU at 0, not at the mean of all PSUs, which changes totals.',
         "We agree when we centre at 0 too.",
         lambda case: case.uses("svydesign", lonely_psu="adjust") and survey_before(4, 5),
@@ -23,11 +33,81 @@ DIFFERENCES += [
         changes_python=True,
     ),
     Difference(
-        "levels with no data",
+        "ACS variances about the mean",
+        "before 4.5",
+        'type="ACS" centres the replicates at their mean; later releases and the Census Bureau centre at the estimate.',
+        "R agrees when it is given mse=TRUE.",
+        lambda case: case.uses("svrepdesign", type="ACS", mse=None) and survey_before(4, 5),
+        "R is told that ACS means mse",
+    ),
+    Difference(
+        "degf= ignored",
+        "before 4.3",
+        "svrepdesign ignores its degf argument.",
+        "We agree when we ignore it too.",
+        lambda case: any(each.arguments.get("degf") for each in case.calls()) and survey_before(4, 3),
+        "degf= is ignored",
+        changes_python=True,
+    ),
+    Difference(
+        "another Hadamard matrix",
         "all",
-        "R keeps a level that has no data in the table, and gives NaN or stops. We leave the level out.",
-        "R agrees when it is given only the levels with data.",
-        lambda case: case.warned("has no data, and is left out") and case.call.function == "svychisq",
-        "R is given only the levels with data",
+        "For 28 or 36 half-samples, or those times a power of 2, R has a stored matrix and we construct another.",
+        "R agrees when it is given our matrix.",
+        lambda case: case.uses("as_svrepdesign", type="BRR") or case.uses("as_svrepdesign", type="Fay"),
+        "R is given our Hadamard matrix",
+    ),
+    Difference(
+        "where raking stops",
+        "4.5",
+        "rake decides convergence by another rule than earlier releases, whose rule we follow.",
+        "The two agree when both run to convergence.",
+        lambda case: case.uses("rake") and not survey_before(4, 5),
+        "raking runs to convergence",
+        changes_python=True,
+    ),
+    Difference(
+        "zero weights in calibration",
+        "all",
+        "With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row a residual.",
+        "The two agree when both calibrate the domain of rows with weight, and our estimates and errors stay the same.",
+        lambda case: case.uses("post_stratify", "rake", "calibrate"),
+        "rows without weight are left out",
+        changes_python=True,
+        steady=("coef", "se", "vcov"),
+    ),
+    Difference(
+        "certainty strata in calibrated replicates",
+        "all",
+        "svytotal leaves certainty strata out of the replicates, although calibration has made their weights vary.",
+        "R agrees when it replicates every row.",
+        lambda case: case.uses("as_svrepdesign"),
+        "R replicates every row",
+    ),
+    Difference(
+        "a domain inside one PSU",
+        "all",
+        "There R gives intervals of width 0, and tests made of rounding error. We give none.",
+        "The limits that R gives coincide, or R finds no degrees of freedom in the domain; the estimates agree.",
+        lambda case: case.warned("PSU") or case.warned("no variance") or case.warned("degrees of freedom"),
+        excuses=_inside_one_psu,
+    ),
+    Difference(
+        "no CompQuadForm",
+        "all",
+        "Without the package CompQuadForm, R gives the saddlepoint approximation in place of the exact p-value.",
+        "We agree when we use the saddlepoint too; the exact value itself is not checked.",
+        lambda case: tail_method(case.call) == "integration" and "CompQuadForm" not in rbridge.versions()["packages"],
+        "the saddlepoint stands in for integration",
+        changes_python=True,
+    ),
+    Difference(
+        "fractional ddf",
+        "all",
+        "pFsum rounds ddf down in the denominator's chi-squared variable but not in its divisor. p_fsum does not round.",
+        "We agree when we round in the same way.",
+        lambda case: case.call.function == "p_fsum" and case.call.get("ddf") % 1 > 0,
+        "ddf is rounded down",
+        changes_python=True,
     ),
 ]

@@ -1,0 +1,115 @@
+"""Known differences in estimates and tables."""
+
+from __future__ import annotations
+
+from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
+
+
+def _runs(case: Case, function: str) -> bool:
+    """Whether the estimator is called, by itself or within svyby."""
+    inner = (each.get("fun") or each.get("FUN") for each in case.calls() if each.function == "svyby")
+    return case.uses(function) or any(getattr(each, "__name__", each) == function for each in inner)
+
+
+def _interval(case: Case, method: str) -> bool:
+    return _runs(case, "svyciprop") and case.uses("svyciprop", "svyby", method=method)
+
+
+def _at_the_boundary(case: Case) -> list[str]:
+    ours, theirs = case.python.coef, case.r.coef.reindex(case.python.coef.index)
+    names = ours.index[ours.isin([0, 1]) & ((ours - theirs).abs() < 1e-8)]
+    return [f"{field}[{name}]" for name in names for field in ("coef", "lower", "upper")]
+
+
+DIFFERENCES += [
+    Difference(
+        "levels with no data",
+        "all",
+        "R keeps a level that has no data in the table, and gives NaN or stops. We leave the level out.",
+        "R agrees when it is given only the levels with data.",
+        lambda case: case.warned("has no data, and is left out") and case.call.function == "svychisq",
+        "R is given only the levels with data",
+    ),
+    Difference(
+        "one missing value spoils all",
+        "all",
+        "Without na.rm, a variable with missing values takes away the standard errors of the complete ones too.",
+        "R agrees on the complete variables when it is given them alone.",
+        lambda case: case.uses("svymean", "svytotal") and case.warned("has missing values"),
+        "R is given the complete variables",
+    ),
+    Difference(
+        "a proportion of 0 or 1",
+        "all",
+        "On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no interval.",
+        "R's proportion is within 1e-8 of ours.",
+        lambda case: case.call.function in ("svyciprop", "svyby") and case.warned("no usable interval"),
+        excuses=_at_the_boundary,
+    ),
+    Difference(
+        "levels out of alphabetical order",
+        "4.1",
+        "The p-value of svygofchisq changes with the names of the levels; it is right when they are in alphabetical order.",
+        "R agrees when the levels are numbered.",
+        lambda case: case.call.function == "svygofchisq",
+        "R is given numbered levels",
+    ),
+    Difference(
+        "interval.type ignored",
+        "4.1",
+        'With replicate weights, svyquantile always uses interval.type="mean".',
+        "We agree when we do so too.",
+        lambda case: _runs(case, "svyquantile") and case.uses("svrepdesign", "as_svrepdesign") and survey_before(4, 2),
+        "quantile intervals by the mean",
+        changes_python=True,
+        steady=("coef",),
+    ),
+    Difference(
+        "text in groups",
+        "4.1",
+        "svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",
+        "R agrees when it is given the text as a factor.",
+        lambda case: case.uses("svyby") and survey_before(4, 2),
+        "R is given text as factors",
+    ),
+    Difference(
+        "a factor as a proportion",
+        "all",
+        "Some methods of svyciprop average a factor's codes 1 and 2; the one-sample svyttest of 4.1 tests FALSE, not TRUE.",
+        "R agrees when it is given the variable as 0 and 1.",
+        lambda case: _runs(case, "svyciprop") or case.uses("svyttest"),
+        "R is given a factor as 0 and 1",
+    ),
+    Difference(
+        "no Wilson interval",
+        "before 4.5",
+        'svyciprop has no method="wilson".',
+        "R agrees when it solves Wilson's quadratic from survey's proportion and variance.",
+        lambda case: _interval(case, "wilson") and survey_before(4, 5),
+        "R computes the wilson interval from survey's estimates",
+    ),
+    Difference(
+        "an interpolated likelihood interval",
+        "all",
+        'svyciprop(method="likelihood") reads the limits off a spline through a few points; we solve for them.',
+        "R agrees when it solves for them from survey's fit.",
+        lambda case: _interval(case, "likelihood"),
+        "R computes the likelihood interval from survey's estimates",
+    ),
+    Difference(
+        "quantile rules at the edges",
+        "4.1",
+        "The quantile rules go wrong below the first value and with zero weights, and decide exact ties by rounding error.",
+        "R agrees when it is given the rules as its vignette defines them.",
+        lambda case: _runs(case, "svyquantile"),
+        "R is given the rules of its manual",
+    ),
+    Difference(
+        "missing values counted",
+        "4.1",
+        "regTermTest's LRT refits the smaller model on more rows; svyvar counts them in n; svyby(covmat=TRUE) stops.",
+        "R agrees when it is given the complete cases.",
+        lambda case: survey_before(4, 2) and (case.uses("reg_term_test", method="LRT") or case.uses("svyvar", "svyby")),
+        "R is given the complete cases",
+    ),
+]

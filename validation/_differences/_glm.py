@@ -1,0 +1,69 @@
+"""Known differences in generalized linear models."""
+
+from __future__ import annotations
+
+from rbridge._answer import answer, run
+from rbridge._program import Program
+from validation._comparison import AGREE, DISAGREE, compare_results
+from validation._differences._register import DIFFERENCES, Case, Difference
+
+
+def _separated(case: Case) -> list[str]:
+    """What depends on where iteration stops, once R finds separation too and reaches the same deviance."""
+    call = next(each for each in case.calls() if each.function == "svyglm")
+    program = Program()
+    program.add(call)
+    found = run(program, "separation_in")
+    fits = compare_results(call, call.run(), answer(call))
+    settled = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
+    if not any(found.values()) or any(each.verdict != AGREE for each in fits if each.name.startswith(settled)):
+        return []
+    return [each.name for each in case.quantities if each.verdict == DISAGREE]
+
+
+def _without_error(case: Case) -> list[str]:
+    return [f"pvalues[{name}]" for name in case.r.coef.index[case.r.se <= 1e-10 * case.r.coef.abs()]]
+
+
+DIFFERENCES += [
+    Difference(
+        "a standard error of 0",
+        "all",
+        "Where a standard error is 0 but for rounding, R gives a p-value made of that rounding. We give none.",
+        "R's standard error is below 1e-10 of the coefficient.",
+        lambda case: hasattr(case.r, "pvalues") and case.warned("0 but for rounding"),
+        excuses=_without_error,
+    ),
+    Difference(
+        "separation",
+        "all",
+        "Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
+        "R's coefficients also grow without limit as it iterates, and the deviances agree.",
+        lambda case: case.uses("svyglm") and case.warned("eparation"),
+        excuses=_separated,
+    ),
+    Difference(
+        "missing values in anova",
+        "all",
+        "anova refits each smaller model on all the rows that it can use, so the models differ in their data.",
+        "R agrees when it is given the complete cases.",
+        lambda case: case.call.function == "anova",
+        "R is given the complete cases",
+    ),
+    Difference(
+        "predictions",
+        "all",
+        "predict leaves out the offset and rows with a missing value; before 4.5 it stops at aliased coefficients.",
+        "R agrees when glm's predictions are combined with survey's covariance.",
+        lambda case: case.call.function == "predict" and case.uses("svyglm"),
+        "R predicts as glm does",
+    ),
+    Difference(
+        "the gaussian AIC",
+        "all",
+        "R's AIC for a gaussian model has changed between releases. Ours counts the variance as a parameter.",
+        "R agrees when it evaluates our formula on survey's fit.",
+        lambda case: case.call.function == "aic" and case.uses("svyglm", family="gaussian"),
+        "R evaluates our gaussian AIC",
+    ),
+]
