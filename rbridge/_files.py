@@ -89,7 +89,7 @@ def reading_code(
         )
     elif format in _HAVEN:
         encoding = options.get("encoding") if format != "xpt" else None
-        arguments = {"catalog_file": paths.get("catalog")} if format == "sas7bdat" else {}
+        arguments = {"catalog_file": paths.get("catalog")} if format == "sas7bdat" else {"user_na": format == "spss"}
         given = _call("list", path, encoding=encoding and _iconv_name(encoding), **arguments)
         code = apply("empty_as_missing", apply("do.call", apply("::", Name("haven"), Name(_HAVEN[format])), given))
     else:

@@ -88,8 +88,9 @@ def read_dataset(plan: Plan, name: str, moved: Mapping[str, Path] | None = None)
         with contextlib.suppress(OSError, ValueError):  # the reader says what is wrong with a path
             if path.is_file():
                 files[key] = InputFile.of(written[key], path)
+    arguments: dict[str, Any] = options | paths
     try:
-        frame = pysvycat.read_data(**paths, **options)
+        frame = pysvycat.read_data(**arguments)
     except DataFileError as error:
         if any(f"column {each!r}, which types names" in str(error) for each in weights if each not in declared):
             raise DataFileError(str(error).replace("which types names", "which the design names")) from None

@@ -31,6 +31,7 @@ class Execution:
 
     def __init__(self, plan: Plan, moved: Mapping[str, Path] | None = None) -> None:
         self.plan = plan
+        self.calls: dict[str, Call] = {}  # of the analyses that have run
         with collect_warnings() as self.warnings:
             self.warnings.extend(plan.warnings)
             self.datasets = {name: read_dataset(plan, name, moved) for name in plan.datasets}
@@ -70,6 +71,7 @@ class Execution:
                 try:
                     call = self._call(step)
                     result = self.values["analysis", step.name] = call.run()
+                    call = self.calls[step.name] = call_of(result) or call
                 except Exception as failure:
                     error = failure
-            yield Outcome(step.name, call_of(result) or call, result, tuple(warned), error)
+            yield Outcome(step.name, call, result, tuple(warned), error)

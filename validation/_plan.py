@@ -48,9 +48,8 @@ class Plan:
     warnings: tuple[str, ...] = ()
 
 
-def _result_classes() -> list[type]:
-    exported = (getattr(pysvycat, name) for name in pysvycat.__all__)
-    return [each for each in exported if isinstance(each, type) and issubclass(each, Result)]
+def _result_classes(kind: type[Result] = Result) -> list[type]:
+    return [kind, *(each for child in kind.__subclasses__() for each in _result_classes(child))]
 
 
 @functools.cache
@@ -69,7 +68,7 @@ def takes_result(parameter: inspect.Parameter) -> bool:
 
 
 def makes_design(function: Callable[..., Any]) -> bool:
-    return function.__annotations__["return"] in (Design.__name__, "Self")
+    return function in (Design.subset, Design.update) or function.__annotations__.get("return") == Design.__name__
 
 
 def _table(value: Any, where: str) -> dict[str, Any]:
@@ -118,7 +117,7 @@ class _Reader:
             raise SurveyError(f"{where} has two keys that differ only in capitals. Keep one.")
         uses = {}
         if parameters.pop("self", None):
-            on_design = makes_design(candidates[function][0])
+            on_design = candidates[function][0] in (Design.subset, Design.update)
             owner = (
                 keys.pop("design", None) if on_design else keys.pop("of") if "of" in keys else keys.pop("model", None)
             )
@@ -197,17 +196,24 @@ def _named_tables(document: dict[str, Any], single: str, plural: str) -> list[tu
     return [(name, _table(keys, where), where) for name, keys, where in tables]
 
 
+def _document(text: str, name: str, warned: list[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise SurveyError(f"{name} is not valid TOML: it is nested too deeply.") from None
+    except ValueError as error:
+        said = [f"{name} is not valid TOML: {error}."]
+        if place := re.search(r"at line (\d+)", str(error)):  # quoted, so that an invisible character shows
+            line = text.split("\n")[int(place[1]) - 1]
+            said.append(f"The line is {line[:100]!r}.")
+        said.append("Text goes in straight quotes; write a Windows path with / or in 'single quotes'.")
+        raise SurveyError(" ".join([*said, *warned])) from None
+
+
 def parse_plan(raw: bytes, path: Path) -> Plan:
     _limits.require_within(len(raw), _limits.PLAN_BYTES, "The plan's size in bytes", "Split it.")
-    try:
-        with collect_warnings() as warned:
-            document = tomllib.loads(decode_text(raw, path.name))
-    except SurveyError:
-        raise
-    except (ValueError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-        hint = " Text goes in straight quotes; write a Windows path with / or in 'single quotes'."
-        raise SurveyError(f"{path.name} is not valid TOML: {cause}.{hint}") from None
+    with collect_warnings() as warned:
+        document = _document(decode_text(raw, path.name), path.name, warned)
     for key in document:
         _known(key, _SECTIONS, path.name, "section")
     if repr(document.get("format", FORMAT)) != repr(FORMAT):

@@ -16,7 +16,9 @@ from validation._quantities import entries
 
 FORMAT = 1
 Record = dict[str, Any]
-_ROW_LEVEL = "This result has about one value for each row of the data, so its values are withheld."
+_ROW_LEVEL = (
+    "This result has about one value for each row of the data, so they are withheld. --include-data shows them."
+)
 
 
 def json_number(value: float | None) -> float | str | None:
@@ -86,7 +88,7 @@ def native_record(outcome: Outcome, *, in_full: bool = True) -> Record:
 
 def checked_record(outcome: Outcome, *, in_full: bool) -> Record:
     """One analysis beside R's answer. Whatever goes wrong in it stays in its own record."""
-    record = native_record(outcome, in_full=in_full) | {
+    record: Record = native_record(outcome, in_full=in_full) | {
         "verdict": UNCHECKED,
         "reference": None,
         "reason": None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib.metadata
 import platform
 from pathlib import PurePath
@@ -27,8 +28,13 @@ def _r() -> dict[str, Any] | None:
     return found | {"blas": "/".join(PurePath(found["blas"] or "built in").parts[-2:])}
 
 
-def environment() -> dict[str, Any]:
+@functools.cache
+def _packages() -> dict[str, str]:
     names = {each.metadata["Name"] for each in importlib.metadata.distributions()} - {None}
+    return {name: importlib.metadata.version(name) for name in sorted(names, key=str.lower)}
+
+
+def environment() -> dict[str, Any]:
     return {
         "pysvycat": __version__,
         "platform": platform.platform(),
@@ -36,7 +42,7 @@ def environment() -> dict[str, Any]:
             "version": platform.python_version(),
             "implementation": platform.python_implementation(),
             "blas": {"numpy": _blas(np), "scipy": _blas(scipy)},
-            "packages": {name: importlib.metadata.version(name) for name in sorted(names, key=str.lower)},
+            "packages": _packages(),
         },
         "r": _r(),
     }

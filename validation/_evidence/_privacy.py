@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Design, Result
-from pysvycat._calls import Call
+from pysvycat._calls import Call, call_of
 from validation._comparison import lineage
 
 WITHHELD = "[withheld]"
@@ -36,10 +36,18 @@ def _rows(value: Any) -> int:
     return int(np.count_nonzero(value.weights)) if isinstance(value, Design) else len(value)
 
 
+def _is_by_row(call: Call) -> bool:
+    """Predictions for the fitted rows. Those of a model fitted to a table are for its cells."""
+    model = call_of(call.arguments.get("self"))
+    return (
+        call.function in _BY_ROW and call.get("newdata") is None and (model is None or "table" not in model.arguments)
+    )
+
+
 def is_row_level(call: Call, result: Any) -> bool:
     """Whether a result has about as many entries as its data have rows, as a table of an identifier has."""
     calls = list(lineage(call))
-    if any(each.function in _BY_ROW and each.get("newdata") is None for each in calls):
+    if any(map(_is_by_row, calls)):
         return True
     sources = (
         value

@@ -28,17 +28,19 @@ def _definitions() -> dict[str, str]:
     return {found[2]: found[0].rstrip() for each in texts for found in _DEFINITION.finditer(each)}
 
 
+def _is_needed(name: str, words: set[str], source: str) -> bool:
+    """A function that is named; or a method, of a generic of ours that is named or of a class that is."""
+    generic, _, kind = name.partition(".")
+    return name in words or (generic in words and generic in _definitions()) or (bool(kind) and f'"{kind}"' in source)
+
+
 def _helpers(code: str) -> list[str]:
-    """Our R functions that some code needs, directly or through each other, with the methods of their classes."""
+    """Our R functions that some code needs, directly or through each other."""
     needed: dict[str, str] = {}
     while True:
         source = re.sub(r"(?m)^\s*#.*", "", "\n".join([code, *needed.values()]))
         words = set(re.findall(r"[\w.]+", source))
-        found = {
-            name: body
-            for name, body in _definitions().items()
-            if name in words or f'"{name.partition(".")[2] or name}"' in source
-        }
+        found = {name: body for name, body in _definitions().items() if _is_needed(name, words, source)}
         if found.keys() == needed.keys():
             return list(found.values())
         needed = found
@@ -93,18 +95,22 @@ class RScript:
         statements = [_assignment(each.name, each.code) for each in self._program.statements[written:]]
         return Block(deparse(text(title)), alone.lines()[0], statements, value.id, adapter_of(call).reader)
 
-    def _vectors(self) -> Iterator[str]:
-        """Row-by-row values are written out only if they are constant or the plan itself lists them."""
+    def _given_values(self) -> Iterator[str]:
+        """Values that come from no data set are written out only if they are constant or the plan itself lists them."""
         plan = self._execution.plan
         steps = [*plan.analyses, *(step for each in plan.designs.values() for step in each)]
         listed = set(_list_lengths({index: step.arguments for index, step in enumerate(steps)}))
+        refusal = apply("stop", text("These values are microdata, and are not in the bundle."))
+        for name, source in self._program.sources.items():
+            if "dataset" not in source.frame.attrs:
+                yield _assignment(name, constant(source.frame) if source.length in {1, *listed} else refusal)
         for name, vector in self._program.vectors.items():
             if len(vector) in listed:
                 yield _assignment(name, _vector_code(vector))
             elif (vector.data == vector.data[0]).all():
                 yield _assignment(name, apply("rep", _vector_code(vector.take(slice(1))), constant(len(vector))))  # type: ignore[arg-type]
             else:
-                yield _assignment(name, apply("stop", text("These values are microdata, and are not in the bundle.")))
+                yield _assignment(name, refusal)
 
     def _data(self, paths: Mapping[str, str], exported: Mapping[str, str]) -> Iterator[str]:
         for dataset in self._execution.datasets.values():
@@ -129,10 +135,10 @@ class RScript:
 
     def text(self, paths: Mapping[str, str], exported: Mapping[str, str]) -> str:
         """`paths` says where each input is, and `exported` the stem of the copy of each that R cannot read."""
-        data, blocks = [*self._data(paths, exported), *self._vectors()], [*self.designs, *self.analyses.values()]
+        data, blocks = [*self._data(paths, exported), *self._given_values()], [*self.designs, *self.analyses.values()]
         code = "\n".join([*data, *(line for block in blocks for line in block.statements)])
         readers = " ".join(block.reader for block in self.analyses.values())
         script = render(
             "reproduce.R.j2", script=self, data=data, helpers=_helpers(f"{code}\n{readers}"), exported=exported
         )
-        return _DIRECTION_MARKS.sub(lambda found: f"\\u{ord(found[0]):04x}", script)
+        return _DIRECTION_MARKS.sub(lambda found: "".join(f"\\{byte:03o}" for byte in found[0].encode()), script)

@@ -57,7 +57,7 @@ def summary(record: Record) -> list[str]:
 
 
 def _layout(facts: Record) -> Iterator[str]:
-    yield {"csv": "delimited text", "tsv": "delimited text"}.get(facts["format"], facts["format"])
+    yield "delimited text" if facts["format"] in ("csv", "tsv") else facts["format"]
     wordings = {
         "compression": "compressed with {}",
         "sheet": "sheet {}",

@@ -168,7 +168,8 @@ def verify_bundle(
         recorded = {each["name"]: each for each in record["analyses"]}
     if problems:
         return Verification(1, actual, tuple(problems), verdict)
-    path, reruns = folder / "data" / "plan.toml", []
+    path = folder / "data" / "plan.toml"
+    reruns: list[Rerun] = []
     for outcome in Execution(parse_plan(path.read_bytes(), path), moved).outcomes():
         progress(f"Analysis {len(reruns) + 1} of {len(recorded)}: {outcome.name}")
         with _reading_results(folder):

@@ -1,0 +1,1 @@
+"""Qualifying an installation: an audit of the product itself, on this machine."""

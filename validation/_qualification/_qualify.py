@@ -1,0 +1,112 @@
+"""The plan that qualification audits, and the sections that it adds."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import importlib.resources
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pandas as pd
+
+import pysvycat
+import rbridge
+from pysvycat._calls import Call
+from validation._campaign import OUTCOMES, run_campaign
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, worst
+from validation._evidence._sections import Section
+from validation._execution import Execution
+from validation._plan import Plan, load_plan
+from validation._qualification._matrix import calls_from, matrix
+from validation._records import Record
+from validation._worked_examples import reproduce
+
+_API = ["dnum", "snum", "stype", "pw", "api99", "api00", "ell", "meals", "enroll", "sch.wide", "awards"]
+_R_DATA = {
+    "apistrat": [*_API, "fpc"],
+    "apiclus1": [*_API, "fpc"],
+    "apiclus2": [*_API, "fpc1", "fpc2"],
+    "nhanes": ["SDMVPSU", "SDMVSTRA", "WTMEC2YR", "HI_CHOL", "race", "agecat", "RIAGENDR"],
+}
+
+
+def _with_half_samples(frame: pd.DataFrame) -> pd.DataFrame:
+    """Balanced half samples of three strata of two ambulances, from the Hadamard matrix of order 4."""
+    halves = {f"half{row + 1}": [(row & stratum).bit_count() % 2 for stratum in frame["ESA"]] for row in range(4)}
+    return frame.assign(w=1, **{name: 2 * (frame["ambulance"] - 1 == half) for name, half in halves.items()})
+
+
+def write_plan(folder: Path) -> Plan:
+    """The plan and its data files. The part on R's own data sets is there only if R is."""
+    frames = {name: pysvycat.load_dataset(name) for name in ("housing", "nested")}
+    parts = ["own_data.toml"]
+    if rbridge.is_available():
+        frames |= {name: rbridge.survey_dataset(name)[columns] for name, columns in _R_DATA.items()}
+        frames["scd"] = _with_half_samples(rbridge.survey_dataset("scd"))
+        parts.append("r_data.toml")
+    for name, frame in frames.items():
+        frame.to_csv(folder / f"{name}.csv", index=False)
+    texts = (importlib.resources.files(__package__).joinpath(part).read_bytes() for part in parts)
+    (folder / "qualification.toml").write_bytes(b"\n".join(texts))
+    return load_plan(folder / "qualification.toml")
+
+
+def _worked_examples() -> Section:
+    figures = reproduce()
+    counts = collections.Counter("failed" if each.failed else each.status for each in figures)
+    rows = [
+        (each.paper, each.name, each.printed, each.computed, f"FAILED: {each.reason}" if each.failed else each.status)
+        for each in figures
+        if each.failed or (each.computed is not None and not each.simulated)
+    ]
+    return Section(
+        "worked_examples",
+        "The papers’ worked examples",
+        [
+            f"{len(figures)} figures: {'; '.join(f'{count} {status}' for status, count in counts.items())}. "
+            "The table leaves out those whose data were not published. results.json gives them all, with the reason "
+            "for each that differs from its paper."
+        ],
+        ["Paper", "Figure", "Printed", "Computed", "Status"],
+        rows,
+        verdict=DISAGREE if counts["failed"] else AGREE,
+        data=[dataclasses.asdict(each) for each in figures],
+    )
+
+
+def _campaign(count: int, seed: int, progress: Callable[[str], None]) -> tuple[Section, list[tuple[Call, str]]]:
+    title, checks, said = "Random trials", [], []
+    outcomes: collections.Counter[str] = collections.Counter()
+    try:
+        for trial in run_campaign(count, seed):
+            progress(f"Random trial {trial.number} of {count}")
+            outcomes[trial.outcome] += 1
+            if trial.outcome in (AGREE, EXPLAINED, DISAGREE):
+                checks.append((trial.call, trial.outcome))
+            if trial.outcome == DISAGREE:
+                replay = f"pysvycat campaign 1 --seed {seed} --first {trial.number}"
+                said.append(f"Trial {trial.number}, {trial.call.function}: {trial.detail}. Replay it with: {replay}")
+    except Exception as error:  # the trials so far, and the rest of the evidence, still count
+        said.append(f"The trials stopped after {outcomes.total()}: {error}")
+    verdicts = [verdict for _, verdict in checks] + [UNCHECKED] * (outcomes.total() < count)
+    return Section(
+        "campaign",
+        title,
+        [f"{outcomes.total()} random calls on simulated designs and data, with the seed {seed}.", *said],
+        ["Outcome", "Meaning", "Trials"],
+        [(name, meaning, outcomes[name]) for name, meaning in OUTCOMES.items()],
+        verdict=worst(verdicts),
+        data={"seed": seed, "trials": count},
+    ), checks
+
+
+def qualification_sections(
+    execution: Execution, record: Record, progress: Callable[[str], None], *, trials: int, seed: int
+) -> Iterator[Section]:
+    campaign, random = _campaign(trials, seed, progress)
+    progress("The papers' worked examples")
+    planned = [(execution.calls[each["name"]], each["verdict"]) for each in record["analyses"] if not each["error"]]
+    with calls_from("validation._worked_examples._from_") as used:  # not those on simulated data, which match no print
+        examples = _worked_examples()
+    yield from (matrix(planned, random, [(name, str(examples.verdict)) for name in used]), examples, campaign)
