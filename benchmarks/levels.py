@@ -48,6 +48,8 @@ def _cell(table: pd.DataFrame, key: tuple[str, str]) -> str:
     if key not in table.index:
         return ""
     rate, error, undefined = 100 * table.loc[[key]].iloc[0]
+    if np.isnan(rate):
+        return "undefined"
     return f"{rate:.1f} ± {error:.1f}" + (f" ({undefined:.0f}% undefined)" if undefined >= 0.5 else "")
 
 

@@ -32,6 +32,7 @@ _NULL = "the groups have the same proportions"
 _TRANSFORMED_NULL = "the groups have the same proportions divided by the square roots of their design effects"
 _NO_VARIANCE = 1e-10  # a design effect below this is a 0 that was rounded
 _TOLERABLE_SIZE = 0.06  # of a test at 5%
+_FEW_CLUSTERS = 10  # a rule of thumb; docs/choosing-a-test.md measures the sizes with 4 and with 40
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -197,6 +198,8 @@ def homogeneity_test(
     """
     choose("pooling", pooling, POOLINGS)
     samples = read_samples(data, response, group, cluster, deffs, counts)
+    if samples.clusters is not None and 1 < (fewest := min(map(len, samples.clusters))) < _FEW_CLUSTERS:
+        warn(f"A group has only {fewest} clusters, so these tests reject too often. svychisq() allows for few PSUs.")
     tests = _Tests(samples)
     return HomogeneityTest(
         pearson=tests.pearson(),

@@ -10,7 +10,7 @@ from scipy import stats
 
 import pysvycat as sc
 
-pytestmark = pytest.mark.filterwarnings("ignore:The groups' design effects differ")
+pytestmark = pytest.mark.filterwarnings("ignore:The groups' design effects differ", "ignore:A group has only")
 COLUMNS = {"response": "satisfaction", "group": "area", "cluster": "neighborhood"}
 FROM_DEFFS = ("extravariation", "transformed", "dirichlet_multinomial")
 
@@ -109,6 +109,11 @@ def test_empty_levels_are_left_out():
         test = sc.homogeneity_test(counts=[[5, 0, 9], [0, 0, 0], [8, 0, 3]], deffs=[[2, np.nan, 2]] * 3)
     assert test.pearson.df == 1
     assert test.extravariation.statistic == pytest.approx(test.pearson.statistic / 2)
+
+
+def test_few_clusters_are_pointed_out():
+    with pytest.warns(sc.SurveyWarning, match="only 3 clusters"):
+        sc.homogeneity_test(sample("aa ab bb", "ab aa bb aa"), **COLUMNS)
 
 
 def test_clusters_that_span_groups_are_pointed_out():
