@@ -24,7 +24,12 @@ def real(
     argument: str, value: object, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
 ) -> float:
     """A number from `low` to `high`, or strictly between them."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or value != value
+        or math.inf > abs(value) > 1e308
+    ):
         raise SurveyError(f"{argument} must be a number; got {value!r}.")
     if not (low < float(value) < high if strict else low <= float(value) <= high):
         raise SurveyError(f"{argument} must lie {'strictly ' * strict}between {low:g} and {high:g}; got {value!r}.")
@@ -41,10 +46,10 @@ def reals(argument: str, values: Any, *, finite: bool = True, dimensions: int = 
     """An array of numbers; one number counts as an array of one."""
     try:
         array = np.asarray(values)
-        if array.dtype.kind in "US":
+        if array.dtype.kind in "USc":
             raise TypeError
         array = np.array(array, dtype=float, ndmin=dimensions)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise SurveyError(f"{argument} must hold numbers only.") from None
     if array.ndim != dimensions or not array.size:
         raise SurveyError(f"{argument} must be a {'list' if dimensions == 1 else 'matrix'} of numbers.")

@@ -4,9 +4,11 @@ import functools
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import pysvycat as sc
 import validation
+from validation._quantities import entries
 
 
 @functools.cache
@@ -55,3 +57,12 @@ def assert_r_agrees(result, *args, verdicts=("agree",), **kwargs):
     others = [quantity for quantity in found.quantities if quantity.verdict not in ("agree", *verdicts)]
     assert found.verdict in verdicts, (found.verdict, found.reason, others[:5])
     return found
+
+
+def assert_same(first, second, rtol=1e-9):
+    """Two results have the same quantities, by name, with NaN in the same places."""
+    ours, theirs = entries(first), entries(second)
+    assert list(ours) == list(theirs)
+    assert ours
+    for name, entry in ours.items():
+        assert entry.value == pytest.approx(theirs[name].value, rel=rtol, abs=rtol * entry.floor, nan_ok=True), name

@@ -74,7 +74,9 @@ def _frame(path: str, frame: pd.DataFrame) -> Iterator[Entry]:
         values = frame.iloc[:, position]
         if values.dtype.kind in "biuf":
             labels = [(_label(row), _label(column)) for row in frame.index]
-            yield from _vector(path or "table", labels, values, field=f"{path}.{_label(column)}".lstrip("."))
+            has_errors = column == "estimate" and "se" in frame.columns
+            floors = FLOORS["estimate"].value * np.nan_to_num(_floats(frame["se"]), posinf=0) if has_errors else None
+            yield from _vector(path or "table", labels, values, floors, field=f"{path}.{_label(column)}".lstrip("."))
 
 
 def _walk(path: str, value: Any) -> Iterator[Entry]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
@@ -66,10 +67,19 @@ def numeric_columns(
     return columns
 
 
+def is_lazy(data: object) -> bool:
+    """Whether the data are a path or a lazy frame."""
+    if data is None or isinstance(data, pd.DataFrame | str | os.PathLike):
+        return isinstance(data, str | os.PathLike)
+    import narwhals as nw
+
+    return isinstance(nw.from_native(data, pass_through=True), nw.LazyFrame)
+
+
 def sample_table(data: Any) -> Table:
     if data is None:
         raise SurveyError("Give the survey's data frame as data=.")
-    table = data if isinstance(data, Table) else Table.of(data)
+    table = Table.of(data)
     if not table.length:
         raise SurveyError("The data have no rows.")
     return table

@@ -212,4 +212,4 @@ def calibrate(
             warn("Some replicates could not be calibrated to the totals, so the standard errors are not reliable.")
         return replicate * found
 
-    return reweighted(source, weights, projections, adjust)
+    return reweighted(source, weights, projections, adjust, keeps_degf=True)

@@ -7,7 +7,7 @@ from typing import Any
 from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose
-from pysvycat.design._arguments import sample_table
+from pysvycat.design._arguments import is_lazy, sample_table
 from pysvycat.design._design import Design
 from pysvycat.design._lonely import RULES
 from pysvycat.design._replicate_types import replicate_design
@@ -34,7 +34,8 @@ def svydesign(
     and `fpc` each stage's population size or sampling fraction. Give `weights` or `probs`; with neither, they follow
     from `fpc`. `nest=True` says that PSUs are numbered within strata. `lonely_psu` says what a stratum with one PSU
     adds to the variance: "fail", "remove", "certainty", "adjust" or "average". `adjust_domain_lonely` extends the
-    last two to strata in which a domain has one PSU.
+    last two to strata in which a domain has one PSU. `data` is a pandas, Polars or Arrow frame; or, to leave the rows
+    where they are, a Parquet path or a lazy DuckDB, Polars or Spark frame.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -44,17 +45,18 @@ def svydesign(
     if ids is None:
         raise SurveyError('ids is needed: the cluster columns, or "~1" for no clusters.')
     check = not _checks.flag("nest", nest) and (check_strata is None or _checks.flag("check_strata", check_strata))
-    return taylor_design(
-        sample_table(data),
-        ids,
-        probs,
-        strata,
-        fpc,
-        weights,
-        check_nesting=check,
-        lonely_psu=choose("lonely_psu", lonely_psu, RULES),
-        adjust_domain_lonely=_checks.flag("adjust_domain_lonely", adjust_domain_lonely),
-    )
+    rules: dict[str, Any] = {
+        "check_nesting": check,
+        "lonely_psu": choose("lonely_psu", lonely_psu, RULES),
+        "adjust_domain_lonely": _checks.flag("adjust_domain_lonely", adjust_domain_lonely),
+    }
+    if is_lazy(data):
+        from pysvycat.design.lazy._kinds import LazyTaylorDesign
+
+        return LazyTaylorDesign(
+            data, {"ids": ids, "probs": probs, "strata": strata, "fpc": fpc, "weights": weights}, **rules
+        )
+    return taylor_design(sample_table(data), ids, probs, strata, fpc, weights, **rules)
 
 
 @recorded
@@ -90,4 +92,8 @@ def svrepdesign(
     options = dict(locals())
     if variables is not None and data is not None:
         raise SurveyError("Give the data frame once, as data=. Every column is kept, so variables= is not needed.")
-    return replicate_design(sample_table(variables if data is None else data), options)
+    if is_lazy(data := variables if data is None else data):
+        from pysvycat.design.lazy._kinds import LazyReplicateDesign
+
+        return LazyReplicateDesign(data, options)
+    return replicate_design(sample_table(data), options)

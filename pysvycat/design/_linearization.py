@@ -80,7 +80,7 @@ def _explained(tally: Tally, influence: Influence, projections: Sequence[Project
 
 def _centred_squares(products: list[Product], rule: StratumRule, diagonal: bool) -> np.ndarray:
     """The exact route: subtract each stratum's centre, then square, a block of units at a time."""
-    stratum, width = rule.stage.stratum, products[0][1].shape[1]
+    stratum, members, width = rule.stage.stratum, rule.stage.members, products[0][1].shape[1]
     by_stratum, roots = indicator(stratum, len(rule.multiplier)), np.sqrt(rule.multiplier)
     step = max(_BLOCK_ENTRIES // max(width, 1), 1)
     if len(stratum) <= step:
@@ -93,7 +93,10 @@ def _centred_squares(products: list[Product], rule: StratumRule, diagonal: bool)
         blocks = ((span, sum(dense(times(left[span], right)) for left, right in products)) for span in spans)
     total = np.zeros(width if diagonal else (width, width))
     for span, totals in blocks:
-        totals -= centres.take(stratum[span], axis=0)
+        if members is None:
+            totals -= centres.take(stratum[span], axis=0)
+        else:
+            totals = (totals - members[span, None] * centres.take(stratum[span], axis=0)) / np.sqrt(members[span, None])
         totals *= roots.take(stratum[span])[:, None]
         total += np.einsum("ij,ij->j", totals, totals) if diagonal else totals.T @ totals
     return total
@@ -109,7 +112,8 @@ def _expanded_squares(totals: Any, rule: StratumRule, diagonal: bool) -> np.ndar
     stage = rule.stage
     sums = indicator(stage.stratum, len(rule.multiplier)) @ totals
     centres = rule.centres(sums)
-    raw, mixed = cross(totals, rule.multiplier[stage.stratum], totals), cross(sums, rule.multiplier, centres)
+    raw = cross(totals, rule.multiplier[stage.stratum] / (1 if stage.members is None else stage.members), totals)
+    mixed = cross(sums, rule.multiplier, centres)
     return raw - mixed - mixed.T + cross(centres, rule.multiplier * stage.sampled, centres)
 
 

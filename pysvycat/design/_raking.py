@@ -28,6 +28,8 @@ def reweighted(
     weights: np.ndarray,
     projections: Callable[[], Sequence[Projection]],
     adjust: Callable[[np.ndarray], np.ndarray],
+    *,
+    keeps_degf: bool = False,
 ) -> Design:
     """A design with new weights, whose variances allow for them: by residuals, or by adjusting every replicate."""
     if isinstance(design, TaylorDesign):
@@ -38,7 +40,11 @@ def reweighted(
         count * len(weights), _limits.MATRIX_ENTRIES, "The number of replicate weights", "Use fewer replicates."
     )
     columns = [adjust(design._replicates.column(replicate)) for replicate in range(count)]
-    return design._copy(_weights=weights, _replicates=WeightColumns(columns))
+    return design._copy(
+        _weights=weights,
+        _replicates=WeightColumns(columns),
+        _rank_before_calibration=design._rank if keeps_degf else None,
+    )
 
 
 def uncalibrated(design: Design, needed_by: str) -> MemoryDesign:

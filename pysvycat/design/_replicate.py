@@ -50,6 +50,7 @@ class Scheme:
 class ReplicateDesign(MemoryDesign):
     _counts_rows_without_weight = True
     _table_tails_use_df = False
+    _rank_before_calibration: int | None = None  # R keeps it through calibrate, until a subset is taken
 
     def __init__(self, table: Table, weights: np.ndarray, replicates: ReplicateWeights, scheme: Scheme) -> None:
         self._table, self._weights, self._replicates, self._scheme = table, weights, replicates, scheme
@@ -64,12 +65,15 @@ class ReplicateDesign(MemoryDesign):
     def _domain(self, keep: np.ndarray) -> Self:
         rows = np.flatnonzero(keep)
         return self._copy(
-            _table=self._table.take(rows), _weights=self._weights[rows], _replicates=self._replicates.take(rows)
+            _table=self._table.take(rows),
+            _weights=self._weights[rows],
+            _replicates=self._replicates.take(rows),
+            _rank_before_calibration=None,
         )
 
     @cached_property
     def _rank(self) -> int:
-        return self._replicates.rank(None)
+        return self._rank_before_calibration or self._replicates.rank(None)
 
     def _degf(self, mask: np.ndarray | None) -> float:
         if self._scheme.degf is not None:

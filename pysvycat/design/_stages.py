@@ -29,6 +29,9 @@ class Stage:
     parent: np.ndarray  # the unit of the stage before
     reach: np.ndarray  # the product of the earlier stages' fractions
     naming: tuple[tuple[str, Vector], ...]  # the values of the columns that identify each stratum
+    members: np.ndarray | None = (
+        None  # for lazy data with no clusters: how many sampled units each unit here stands for
+    )
 
     def take(self, rows: np.ndarray) -> Stage:
         return replace(self, unit=self.unit[rows])
@@ -41,7 +44,9 @@ class Stage:
         """For each stratum, how many of its units have a row in a domain."""
         seen = np.zeros(len(self.stratum), dtype=bool)
         seen[self.unit if mask is None else self.unit[mask]] = True
-        return np.bincount(self.stratum[seen], minlength=len(self.sampled))
+        return np.bincount(
+            self.stratum[seen], None if self.members is None else self.members[seen], len(self.sampled)
+        ).astype(int)
 
     def describe(self, stratum: int) -> str:
         values = [f"{name} = {vector.take(np.array([stratum])).labels()[0]}" for name, vector in self.naming]
@@ -82,6 +87,7 @@ def build_stages(
     rows: int,
     *,
     check_nesting: bool,
+    members: np.ndarray | None = None,
 ) -> list[Stage]:
     """One stage for each fpc column, or the first alone: without fpc, PSUs carry all the variance."""
     clusters: list[tuple[str, Vector] | None] = [*ids.items()] or [None]
@@ -114,8 +120,9 @@ def build_stages(
         example[rows_stratum] = np.arange(rows)
         naming = [*[*strata.items()][: index + 1], *[*ids.items()][:index]]
         named = tuple((name, vector.take(example)) for name, vector in naming)
-        sampled = np.bincount(stratum, minlength=len(parent))
-        stage = Stage(index + 1, unit, stratum, sampled, np.zeros(len(parent)), parent, reach[parent], named)
+        merged = members if cluster is None else None
+        sampled = np.bincount(stratum, merged, len(parent)).astype(int)
+        stage = Stage(index + 1, unit, stratum, sampled, np.zeros(len(parent)), parent, reach[parent], named, merged)
         if fpc:
             stage = replace(stage, fraction=_fractions(stage, rows_stratum, *[*fpc.items()][index], as_sizes))
         stages.append(stage)

@@ -36,7 +36,7 @@ Statistic = Callable[[Mapping[Slot, np.ndarray]], np.ndarray]
 """From totals (replicates × cells) in the slots that the influence names, to estimates (replicates × estimates)."""
 
 _PROBE_ROWS = 4096
-_CONVEX: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+CONVEX: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "xlogx": lambda x: special.xlogy(x, x),
     "entropy": lambda x: special.xlogy(x, x) + special.xlogy(1 - x, 1 - x),
     "-log": lambda x: -np.log(x),
@@ -106,12 +106,18 @@ class Rows:
     def scatter(self, measure: Node, kind: str, means: np.ndarray) -> np.ndarray:
         """Each row's weighted excess of a convex function of its value over that function of its cell's mean."""
         values, weights = self.measures[measure], self.design._weights
-        excess = (values - means) ** 2 if kind == "square" else _CONVEX[kind](values) - _CONVEX[kind](means)
+        excess = (values - means) ** 2 if kind == "square" else CONVEX[kind](values) - CONVEX[kind](means)
         return np.where(weights != 0, weights * excess, 0) if self.design._has_zero_weights else weights * excess
 
     def within_units(self, tally: Tally, influence: Influence, rule: Any, diagonal: bool) -> Any:
         """Variance between PSUs that is hidden because one row stands for several of them."""
         return 0
+
+    def degf(self, mask: np.ndarray | None) -> float:
+        return self.design._degf(mask)
+
+    def table_degf(self) -> float:
+        return self.design._table_degf()
 
     def extremes(self, measure: Node, mask: np.ndarray | None) -> tuple[float, float]:
         values = self.measures[measure] if mask is None else self.measures[measure][mask]
@@ -211,6 +217,9 @@ class Tally:
     def _by_key(self, by_row: np.ndarray) -> np.ndarray:
         return by_row if self.key is None else np.bincount(self.key, by_row, self.key_range)
 
+    def by_cell(self, by_row: np.ndarray) -> np.ndarray:
+        return self._of_kept(self._by_key(by_row))
+
     def totals(self, slot: Slot) -> np.ndarray:
         if slot not in self._totals:  # shared with the tallies of domains, hence by key
             self._totals[slot] = self._by_key(self.rows.amounts(slot))
@@ -230,7 +239,7 @@ class Tally:
     def counts(self) -> np.ndarray:
         """The number of sampled units in each cell whose weight is not zero."""
         nonzero = self.rows.nonzero_counts()
-        return self.row_counts if nonzero is None else self._of_kept(self._by_key(nonzero))
+        return self.row_counts if nonzero is None else self.by_cell(nonzero)
 
     @property
     def sample_sizes(self) -> np.ndarray:
@@ -244,7 +253,7 @@ class Tally:
         self.totals(measure), self.totals(WEIGHT)
         means = self._totals[measure] / self._totals[WEIGHT]
         means = np.clip(means, 0, 1) if kind == "entropy" else means
-        return self._of_kept(self._by_key(self.rows.scatter(measure, kind, self.for_rows(means))))
+        return self.by_cell(self.rows.scatter(measure, kind, self.for_rows(means)))
 
     def extremes(self, measure: Node) -> tuple[float, float]:
         return self.rows.extremes(measure, self.row_mask)
@@ -291,7 +300,7 @@ class Tally:
 
     @property
     def degf(self) -> float:
-        return self.design._degf(self.row_mask)
+        return self.rows.degf(self.row_mask)
 
     def replicate_totals(self, slot: Slot, chosen: range) -> np.ndarray:
         return self._of_kept(self.rows.replicate_totals(slot, self.key, self.key_range, chosen))

@@ -72,7 +72,10 @@ class TaylorDesign(MemoryDesign):
             domain_of_row = np.where(self._weights != 0, domain_of_row, domains)
         example = np.zeros(domains + 1, dtype=np.intp)
         example[domain_of_row] = unit
-        return np.bincount(domain_of_row, example[domain_of_row] != unit, domains + 1)[:domains] == 0
+        others = example[domain_of_row] != unit
+        if (members := self._stages[0].members) is not None:
+            others |= members[unit] > 1
+        return np.bincount(domain_of_row, others, domains + 1)[:domains] == 0
 
     @cached_property
     def _rules_depend_on_domain(self) -> bool:
@@ -98,6 +101,20 @@ class TaylorDesign(MemoryDesign):
         return linearized_variance(tally, influence, rules, self._projections, diagonal)
 
 
+def check_stages(stages: list[Stage]) -> list[Stage]:
+    if stages[0].sampled.sum() == 1:
+        raise SurveyError(
+            "The design has only one PSU, so no variance can be estimated. For no clusters, give ids='~1'."
+        )
+    return stages
+
+
+def inclusion_chances(stages: list[Stage]) -> np.ndarray:
+    """Each row's probability of selection under simple random sampling at every stage."""
+    last = stages[-1]
+    return (last.reach * last.fraction)[last.stratum][last.unit]
+
+
 def _product(columns: dict[str, np.ndarray]) -> np.ndarray:
     first, *others = columns.values()
     return np.prod([first, *others], axis=0) if others else first
@@ -115,7 +132,7 @@ def _sampling_weights(table: Table, weights: Any, probs: Any, stages: list[Stage
         if (np.isfinite(chances) & (chances > 1)).any():
             warn("Some probs exceed 1. If they are weights, give them as weights=.")
     elif has_fpc and weights is None and probs is None:
-        chances = (stages[-1].reach * stages[-1].fraction)[stages[-1].stratum][stages[-1].unit]
+        chances = inclusion_chances(stages)
     else:
         if weights is None and probs is None:
             warn("No weights or probabilities were given, so every row has weight 1.")
@@ -141,10 +158,6 @@ def taylor_design(
 ) -> TaylorDesign:
     corrections = numeric_columns(fpc, table, "fpc", infinite=True)
     clusters, layers = design_columns(ids, table, "ids"), design_columns(strata, table, "strata")
-    stages = build_stages(clusters, layers, corrections, table.length, check_nesting=check_nesting)
-    if len(stages[0].stratum) == 1:
-        raise SurveyError(
-            "The design has only one PSU, so no variance can be estimated. For no clusters, give ids='~1'."
-        )
+    stages = check_stages(build_stages(clusters, layers, corrections, table.length, check_nesting=check_nesting))
     sampling_weights = _sampling_weights(table, weights, probs, stages, bool(corrections))
     return TaylorDesign(table, sampling_weights, stages, lonely_psu, adjust_domain_lonely)

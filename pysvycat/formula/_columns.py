@@ -116,13 +116,13 @@ def _foreign_column(frame: Any, name: str) -> pd.Series:
 
     eager = nw.from_native(frame, eager_only=True)
     column = eager.get_column(name)
-    if column.dtype == nw.Enum:  # Polars calls every Enum ordered, which would bring polynomial contrasts unasked
-        return column.to_pandas().cat.as_unordered()
-    if column.dtype == nw.Categorical and eager.implementation.is_polars():  # its order follows the rows
-        column = column.cast(nw.String)
-    if column.dtype.is_integer() and column.null_count():
-        return pd.Series(pd.arrays.ArrowExtensionArray(column.to_arrow()))
-    return column.to_pandas()
+    if eager.implementation.is_polars():
+        if column.dtype == nw.Enum:  # Polars calls every Enum ordered, which would bring polynomial contrasts unasked
+            return column.to_pandas().cat.as_unordered()
+        if column.dtype == nw.Categorical:  # its order follows the rows
+            column = column.cast(nw.String)
+    arrow = column.to_native() if eager.implementation.is_pyarrow() else column.to_arrow()
+    return pd.Series(pd.arrays.ArrowExtensionArray(arrow))
 
 
 def is_eager_frame(data: object) -> bool:

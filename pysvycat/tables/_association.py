@@ -67,7 +67,7 @@ def _wald(grid: Grid, statistic: str, design_df: float, null: str) -> Test:
 
 def association_test(grid: Grid, statistic: str) -> Test:
     method, null = METHODS[statistic], f"{grid.names[0]} and {grid.names[1]} are independent"
-    design_df = grid.whole.design._table_degf()
+    design_df = grid.whole.rows.table_degf()
     if statistic in ("Wald", "adjWald"):
         return checked(_wald(grid, statistic, design_df, null))
     flat, variance = grid.proportions()

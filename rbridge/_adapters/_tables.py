@@ -17,18 +17,22 @@ from pysvycat.formula._tree import Apply, Name, Node, apply, label
 from pysvycat.tables._association import METHODS
 from pysvycat.tables._svytable import labelled_table
 from rbridge._adapters._shared import build_test, formula_of, on_design
+from rbridge._errors import RError
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 
 def _svytable(call: Call, program: Program) -> Node:
     tree = formula_of(call, program, "formula")
-    return r_call(
-        "svytable", tree, program.refer(call.get("design")), Ntotal=call.get("ntotal"), **given(call, "round")
-    )
+    design: Node = program.refer(call.get("design"))
+    if _conventions.follows("R is given the sampling weights alone"):
+        design = r_call("weights_alone", design)
+    return r_call("svytable", tree, design, Ntotal=call.get("ntotal"), **given(call, "round"))
 
 
 def _axes(call: Call, value: dict[str, Any]) -> list[pd.Index]:
-    names = map(label, read_formula(call.get("formula"), call.get("design").columns).variables)
+    names = [label(each) for each in read_formula(call.get("formula"), call.get("design").columns).variables]
+    if len(names) != len(value["levels"]):
+        raise RError(f"R made a table of {len(value['levels'])} variables from a formula of {len(names)}.")
     return [pd.Index(levels, name=name, dtype=object) for levels, name in zip(value["levels"], names, strict=True)]
 
 

@@ -15,6 +15,8 @@ complete_variables <- function(formula, design) {
   as.formula(call("~", Reduce(function(left, right) call("+", left, right), complete)))
 }
 
+weights_alone <- function(design) svydesign(~1, weights = weights(design, "sampling"), data = design$variables)
+
 rows_with_weight <- function(design) design[weights(design, "sampling") != 0, ]
 
 with_every_row_replicated <- function(design) {

@@ -65,6 +65,14 @@ DIFFERENCES += [
         steady=("coef",),
     ),
     Difference(
+        "a table's left-hand side",
+        "4.1",
+        "With replicate weights, svytable tabulates by the left-hand side instead of totalling it.",
+        "R agrees when it is given the sampling weights alone.",
+        lambda case: case.call.function == "svytable",
+        "R is given the sampling weights alone",
+    ),
+    Difference(
         "text in groups",
         "4.1",
         "svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",

@@ -1,0 +1,1 @@
+"""Designs on data that stay in DuckDB, Polars or Spark, which return only totals. Private."""
