@@ -162,6 +162,9 @@ class _Reader:
         later = keys.pop("steps", [])
         if not isinstance(later, list):
             raise SurveyError(f"{where}: steps must be a list of tables, each under [[...steps]].")
+        for key in ("ids", "probs", "strata", "fpc", "weights"):
+            if isinstance(keys.get(key), list) and any(isinstance(each, list | dict) for each in keys[key]):
+                raise SurveyError(f"{where}: {key} must be a formula or a list of columns, with no list inside it.")
         steps = [self.step(name, {"call": "svydesign"} | keys, makers, where)]
         self.defined["design"].append(name)
         for number, entry in enumerate(later, 1):

@@ -87,7 +87,7 @@ def matrix(planned: Checks, random: Checks, worked: Iterable[tuple[str, str]]) -
         [
             f"The installed library has {len(rows)} public functions and methods that compute numbers. {finding}",
             "Analyses and trials count this run's comparisons with R, of its result or of one computed from it. "
-            "Worked examples count its uses in computing the figures that papers print, and share their verdict.",
+            "Worked examples count its calls in computing the figures that papers print, and disagree if any figure fails.",
         ],
         ["Function", "Reference", "Analyses", "Random trials", "Worked examples", "Verdict"],
         rows,

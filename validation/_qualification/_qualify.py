@@ -21,6 +21,7 @@ from validation._plan import Plan, load_plan
 from validation._qualification._matrix import calls_from, matrix
 from validation._records import Record
 from validation._worked_examples import reproduce
+from validation._worked_examples._figure import DIFFERS, NOT_PUBLISHED
 
 _API = ["dnum", "snum", "stype", "pw", "api99", "api00", "ell", "meals", "enroll", "sch.wide", "awards"]
 _R_DATA = {
@@ -56,43 +57,52 @@ def _worked_examples() -> Section:
     figures = reproduce()
     counts = collections.Counter("failed" if each.failed else each.status for each in figures)
     rows = [
-        (each.paper, each.name, each.printed, each.computed, f"FAILED: {each.reason}" if each.failed else each.status)
+        (
+            each.paper,
+            each.name,
+            each.printed,
+            each.computed,
+            f"{'FAILED' if each.failed else each.status}. {each.reason}",
+        )
         for each in figures
-        if each.failed or (each.computed is not None and not each.simulated)
+        if each.failed or each.status != NOT_PUBLISHED
     ]
     return Section(
         "worked_examples",
         "The papers’ worked examples",
         [
             f"{len(figures)} figures: {'; '.join(f'{count} {status}' for status, count in counts.items())}. "
-            "The table leaves out those whose data were not published. results.json gives them all, with the reason "
-            "for each that differs from its paper."
+            "The table leaves out those whose data were not published. results.json gives them all."
         ],
         ["Paper", "Figure", "Printed", "Computed", "Status"],
         rows,
-        verdict=DISAGREE if counts["failed"] else AGREE,
+        verdict=DISAGREE if counts["failed"] else EXPLAINED if counts[DIFFERS] else AGREE,
         data=[dataclasses.asdict(each) for each in figures],
     )
 
 
 def _campaign(count: int, seed: int, progress: Callable[[str], None]) -> tuple[Section, list[tuple[Call, str]]]:
-    title, checks, said = "Random trials", [], []
+    checks, said = [], []
     outcomes: collections.Counter[str] = collections.Counter()
-    try:
-        for trial in run_campaign(count, seed):
-            progress(f"Random trial {trial.number} of {count}")
-            outcomes[trial.outcome] += 1
-            if trial.outcome in (AGREE, EXPLAINED, DISAGREE):
-                checks.append((trial.call, trial.outcome))
-            if trial.outcome == DISAGREE:
-                replay = f"pysvycat campaign 1 --seed {seed} --first {trial.number}"
-                said.append(f"Trial {trial.number}, {trial.call.function}: {trial.detail}. Replay it with: {replay}")
-    except Exception as error:  # the trials so far, and the rest of the evidence, still count
-        said.append(f"The trials stopped after {outcomes.total()}: {error}")
+    for number in range(1, count + 1) if rbridge.is_available() else ():
+        progress(f"Random trial {number} of {count}")
+        replay = f"Replay it with: pysvycat campaign 1 --seed {seed} --first {number}"
+        try:
+            (trial,) = run_campaign(1, seed, number)
+        except Exception as error:  # the other trials, and the rest of the evidence, still count
+            said.append(f"Trial {number} failed. {type(error).__name__}: {error}. {replay}")
+            continue
+        outcomes[trial.outcome] += 1
+        if trial.outcome in (AGREE, EXPLAINED, DISAGREE):
+            checks.append((trial.call, trial.outcome))
+        if trial.outcome == EXPLAINED and trial.check is not None:
+            said += [each for each in trial.check.explanations if each not in said]
+        if trial.outcome == DISAGREE:
+            said.append(f"Trial {number}, {trial.call.function}: {trial.detail}. {replay}")
     verdicts = [verdict for _, verdict in checks] + [UNCHECKED] * (outcomes.total() < count)
     return Section(
         "campaign",
-        title,
+        "Random trials",
         [f"{outcomes.total()} random calls on simulated designs and data, with the seed {seed}.", *said],
         ["Outcome", "Meaning", "Trials"],
         [(name, meaning, outcomes[name]) for name, meaning in OUTCOMES.items()],
@@ -109,4 +119,5 @@ def qualification_sections(
     planned = [(execution.calls[each["name"]], each["verdict"]) for each in record["analyses"] if not each["error"]]
     with calls_from("validation._worked_examples._from_") as used:  # not those on simulated data, which match no print
         examples = _worked_examples()
-    yield from (matrix(planned, random, [(name, str(examples.verdict)) for name in used]), examples, campaign)
+    worked = [(name, DISAGREE if examples.verdict == DISAGREE else AGREE) for name in used]
+    yield from (matrix(planned, random, worked), examples, campaign)

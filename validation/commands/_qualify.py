@@ -29,8 +29,9 @@ def qualify(
         done = audit_plan(plan, out, overwrite=overwrite, include_data=True, sections=sections, progress=progress)
     for section in done.results["sections"]:
         say(f"{section['title']}: {section['paragraphs'][0]}")
-        for paragraph in section["paragraphs"][1:] if section["key"] == "campaign" else ():
-            say(paragraph)
+        for paragraph in section["paragraphs"]:
+            if paragraph.startswith("Trial "):  # one that failed or disagreed
+                say(paragraph)
     for analysis in done.results["analyses"]:
         if analysis["error"]:
             say(f"Error in {analysis['name']!r}: {analysis['error']}", error=True)
