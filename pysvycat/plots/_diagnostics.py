@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from pysvycat._errors import SurveyError
 
 _INK, _ALERT, _GUIDE = "#27496d", "#c2410c", "#9ca3af"
 _MOST_LABELS, _MOST_COEFFICIENTS, _KEY_CELLS = 6, 12, 24
+_PANEL_POINTS = (330, 140)  # about the width and height of a panel, before the layout fixes them
+_SIDES = np.array([(0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, -1)])
 _TAIL = 0.02  # the paper counts residuals beyond 2.33
 _FIT_SENSITIVITY = 3.0  # the paper's "significant peaks"
 _PEAK = 0.25  # a deletion that moves the estimate by half a standard error, squared
@@ -40,24 +43,31 @@ class _Panels:
         axes.set_title(_plain(title), loc="left", fontsize=10, fontweight="bold")
         axes.set(xlabel=labels[0], ylabel=labels[1])
         axes.spines[["top", "right"]].set_visible(False)
-        axes.margins(0.04, 0.14)
+        axes.margins(0.05, 0.16)
         axes.scatter(x, y, s=16 if len(x) < 150 else 6, c=np.where(excess > 0, _ALERT, _INK).tolist(), zorder=3)
         if not np.isfinite(y).any():
             axes.text(0.5, 0.5, "Undefined for this table and model", ha="center", transform=axes.transAxes)
         notable = [index for index in np.argsort(-excess)[:_MOST_LABELS] if excess[index] > 0 and np.isfinite(y[index])]
-        for rank, index in enumerate(sorted(notable, key=lambda index: x[index])):
-            side = 1 if rank % 2 else -1  # neighbours take opposite sides, so that their numbers stay apart
-            axes.annotate(
-                str(self.cells[index]),
-                (x[index], y[index]),
-                (3 * side, 3),
-                textcoords="offset points",
-                ha="left" if side > 0 else "right",
-                color=_ALERT,
-                fontsize=9,
-            )
-            self.labelled.add(int(index))
+        self._number(axes, x, y, notable)
         return axes
+
+    def _number(self, axes: Axes, x: np.ndarray, y: np.ndarray, notable: Sequence[int]) -> None:
+        """Put each number on the side of its point where it covers the fewest other numbers and points."""
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        spots = np.column_stack([(x - left) / (right - left), (y - bottom) / (top - bottom)]) * _PANEL_POINTS
+        taken = np.zeros((0, 2))
+        for index in notable:
+            text = str(self.cells[index])
+            half = np.array([3 * len(text) + 1, 5])
+            offsets = _SIDES * (half + 3) * [1, -1 if y[index] < 0 else 1]
+            places = (spots[index] + offsets)[:, None]
+            numbers = (np.abs(places - taken) < 2 * half).all(axis=2).sum(axis=1)
+            points = (np.abs(places - spots) < half + 2).all(axis=2).sum(axis=1)
+            offset = offsets[np.argmin(100 * numbers + points)]
+            style: dict[str, Any] = {"ha": "center", "va": "center", "color": _ALERT, "fontsize": 9}
+            axes.annotate(text, (x[index], y[index]), tuple(offset), textcoords="offset points", **style)
+            taken = np.vstack([taken, spots[index] + offset])
+            self.labelled.add(int(index))
 
     def index(
         self, title: str, label: str, y: np.ndarray, excess: np.ndarray, guides: Sequence[float], base: float = 0

@@ -130,12 +130,15 @@ def _corrected_tests(call: Call, program: Program) -> Node:
 
 def _build_tests(call: Call, value: dict[str, Any]) -> CorrectedTests:
     value = {name: each for name, each in value.items() if each is not None}
-    fields = value | named_tests(value, METHODS) | {"sizes": pd.Series(value["sizes"], pd.Index(SIZED, dtype=object))}
+    fields: dict[str, Any] = (
+        value | named_tests(value, METHODS) | {"sizes": pd.Series(value["sizes"], pd.Index(SIZED, dtype=object))}
+    )
     if "eigenvalues" in value:
         fields["eigenvalues"] = np.ravel(value["eigenvalues"])
     if call.is_method:
         fields["standardized_residuals"] = _by_cell(value["standardized_residuals"], call.get("self")._table)
-    return CorrectedTests(**fields | {"df": int(value["df"])})
+    fields["df"] = int(value["df"])
+    return CorrectedTests(**fields)
 
 
 def _diagnostics(call: Call, program: Program) -> Node:

@@ -35,6 +35,7 @@ from rbridge._program import ADAPTERS, Adapter, Program, r_call
 _PREPARATIONS = {
     "R is given the complete cases": "complete_cases",
     "R is given only the levels with data": "with_used_levels",
+    "R is given only the model's columns": "with_model_columns",
     "R is given weights that average 1": "weights_averaging_one",
 }
 _OTHER_FITS = {
@@ -60,7 +61,8 @@ def _svyolr(call: Call, program: Program) -> Node:
     for (link, switch), function in _OTHER_FITS.items():
         if link == method and _conventions.follows(switch):
             return r_call(function, *arguments)
-    return r_call("svyolr_to_convergence", *arguments, method=method)
+    relinked = _conventions.follows("R refits the replicates with the link")
+    return r_call("replicates_with_link" if relinked else "svyolr_to_convergence", *arguments, method=method)
 
 
 def _build_ordinal(call: Call, value: dict[str, Any]) -> OrdinalModel:

@@ -12,7 +12,7 @@ category_rows <- function(formula, design, kind, link) {
     complete = complete, w = w[complete], levels = levels, aliased = aliased_names(kind, columns$aliased, levels),
     y = outer(as.character(y[complete]), levels, "==") + 0, model = linear_model(kind, link, columns, levels),
     model_for = function(data) linear_model(kind, link, columns$for_rows(data), levels),
-    data = data[complete, , drop = FALSE]
+    data = data[complete & w != 0, , drop = FALSE]
   )
 }
 
@@ -76,6 +76,7 @@ svyolr_to_convergence <- function(formula, design, method = "logistic") {
   fit <- run(start = rows$model$start(rows$y * rows$w), control = control)
   fit$call <- as.call(list(as.name("svyolr_to_convergence"), formula = formula, design = design, method = method))
   fit$aliased <- rows$aliased
+  fit$control <- control
   fit$degf <- degf(design[rows$complete, ])
   fit$naive.cov <- scaled_inverse(fit$Hessian) * mean(rows$w)
   fit$model_for <- rows$model_for
@@ -118,6 +119,21 @@ cauchit_without_truncation <- function(formula, design) {
   fit_by_formulas(formula, design, "cumulative", "cauchit")
 }
 
+# survey's fit with its replicates refitted under the same link, once they are shown to have been logistic.
+replicates_with_link <- function(formula, design, method) {
+  fit <- svyolr_to_convergence(formula, design, method)
+  if (!isTRUE(all.equal(c(fit$var), c(svyolr_to_convergence(formula, design)$var), tolerance = 1e-3))) {
+    stop("survey's replicates are not those of the logistic model")
+  }
+  fit$var[] <- vcov(withReplicates(design, function(w, data) {
+    arguments <- list(formula(fit$terms), data, as.vector(w), coef(fit), control = fit$control, method = method)
+    refit <- suppressWarnings(do.call(MASS::polr, arguments))
+    c(refit$coefficients, refit$zeta)
+  }))
+  fit$call[[1]] <- as.name("replicates_with_link")
+  fit
+}
+
 weights_averaging_one <- function(design, formula) {
   scale <- mean(weights(design, "sampling")[complete_rows(design, formula)])
   if (!inherits(design, "svyrep.design")) {
@@ -137,6 +153,11 @@ with_used_levels <- function(design, formula, weighted = all.vars(formula)) {
     counted <- complete & (!name %in% weighted | weights(design, "sampling") != 0)
     design$variables[[name]] <- factor(column, levels(droplevels(column[counted])))
   }
+  design
+}
+
+with_model_columns <- function(design, formula) {
+  design$variables <- design$variables[intersect(names(design$variables), all.vars(terms(formula, data = design$variables)))]
   design
 }
 

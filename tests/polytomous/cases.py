@@ -51,7 +51,11 @@ def random_design(rng):
         design = sc.as_svrepdesign(design, type="JKn")
     if kind == "calibrated":
         design = sc.post_stratify(design, "~s", pd.DataFrame({"s": ["f", "M"], "Freq": [5200, 4800]}))
-    return design.subset(str(rng.choice(["t > 0.8", "dose != 2", "psu != 1"]))) if rng.random() < 0.25 else design
+    return (
+        design.subset(str(rng.choice(["t > 0.8", "dose != 2", "psu != 1", "t > 1.6", "stratum == 0"])))
+        if rng.random() < 0.35
+        else design
+    )
 
 
 def random_calls(seed):

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from pysvycat.models.loglinear._comparison import ASYMMETRIC_DELTA
+from validation._comparison import lineage
 from validation._differences._register import DIFFERENCES, Case, Difference
 
 
 def _on_replicates(case: Case) -> bool:
     return case.uses("svrepdesign", "as_svrepdesign")
+
+
+def _has_masking_column(case: Case) -> bool:
+    designs = [call.get("design") for call in lineage(case.call) if call.function == "svyolr"]
+    return any(name in design.columns for design in designs for name in ("w", "pwt"))
 
 
 DIFFERENCES += [
@@ -18,6 +24,26 @@ DIFFERENCES += [
         "R agrees when it fits the reversed response, for which the two links change places.",
         lambda case: case.uses("svyolr", method="cloglog") and not _on_replicates(case),
         "R is given the reversed response",
+    ),
+    Difference(
+        "a column masks the replicate weights",
+        "all",
+        "On replicate weights, svyolr uses a column of the data named w in place of each replicate's weights, so "
+        "every standard error is 0; and one named pwt in place of the sampling weights.",
+        "R agrees when its data hold only the model's variables.",
+        lambda case: _on_replicates(case) and _has_masking_column(case),
+        "R is given only the model's columns",
+    ),
+    Difference(
+        "logistic replicates",
+        "seen in 4.1",
+        "On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, so its "
+        "standard errors are those of another model.",
+        "R's covariance is that of its logistic fit, and it agrees when it refits the replicates with the link.",
+        lambda case: (
+            _on_replicates(case) and any(case.uses("svyolr", method=each) for each in ("probit", "cloglog", "loglog"))
+        ),
+        "R refits the replicates with the link",
     ),
     Difference(
         "truncated cauchit",
@@ -51,7 +77,7 @@ DIFFERENCES += [
         "all",
         "svyolr and svyloglin keep a level that has no data, and give a meaningless threshold or stop. We leave it out.",
         "R agrees when it is given only the levels with data.",
-        lambda case: case.uses("svyolr", "svyloglin"),
+        lambda case: case.uses("svyolr", "svyloglin") and (case.r is None or case.warned("has no data")),
         "R is given only the levels with data",
     ),
     Difference(

@@ -91,7 +91,7 @@ class CellModel(Model):
         table = self._table
         direct_se = table.se if table.se is not None else _se_from_deffs(table)
         parts = {"direct": (table.proportions, direct_se), "smoothed": (self.fitted, self.fitted_se)}
-        columns = {}
+        columns: dict[str, pd.DataFrame] = {}
         for name, (estimate, se) in parts.items():
             columns |= {name: estimate, f"{name}_se": se, f"{name}_cv": se / estimate.where(estimate > 0)}
         return smoothed_frame({name: each.to_numpy() for name, each in columns.items()}, table, level)

@@ -11,12 +11,12 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._errors import SurveyError, listing
-from pysvycat.formula._columns import Table, to_series
+from pysvycat.formula._columns import Table
 from pysvycat.formula._evaluate import check_names, evaluate
 from pysvycat.formula._parser import parse
 from pysvycat.formula._terms import Formula, Term
 from pysvycat.formula._tree import Name, Node
-from pysvycat.formula._vector import Vector, number
+from pysvycat.formula._vector import Vector, number, with_levels
 from pysvycat.models.cells._table import column_name
 from pysvycat.models.polytomous._regression import Solved
 from pysvycat.models.polytomous._responses import TINY, Response
@@ -120,6 +120,15 @@ class OwnResponse(Response):
         return np.abs(steps * _MOVE / self.steps[self.free]).max(axis=1)
 
 
+def _plain(vector: Vector) -> Any:
+    """A column on which numpy's arithmetic works."""
+    if vector.kind in ("text", "factor"):
+        return pd.Categorical.from_codes(vector.data, pd.Index(vector.levels, dtype=object), vector.ordered)
+    if vector.kind == "matrix":
+        raise SurveyError("The formula of a model of your own names plain variables; build the matrix in the function.")
+    return vector.data > 0 if vector.kind == "logical" else vector.numbers()
+
+
 def read_start(start: Any) -> dict[str, float]:
     if isinstance(start, Mapping | pd.Series):
         return dict(
@@ -156,6 +165,7 @@ class OwnRegression:
         self.formula = parameter_formula(list(first))
         self.terms: dict[str, Term] = dict(zip(first, self.formula.terms, strict=True))
         self.model = model if callable(model) else read_expressions(model, list(first), list(map(column_name, values)))
+        self.factors = {node: vector for node, vector in values.items() if vector.kind in ("text", "factor")}
         self.counts, self.start = counts, np.array(list(first.values()))
         self.steps = _MOVE * np.maximum(np.abs(self.start), 0.01)
         self.whole = self._response(values, counts.shape[1])
@@ -167,7 +177,7 @@ class OwnRegression:
         columns = {column_name(node): vector for node, vector in values.items()}
         g: Callable[[np.ndarray], Any]
         if callable(self.model):
-            frame = {name: to_series(vector, name) for name, vector in columns.items()}
+            frame = {name: _plain(vector) for name, vector in columns.items()}
             g = _Function(self.model, pd.DataFrame(frame, index=pd.RangeIndex(rows)))
         else:
             g = _Expressions(self.model, list(self.terms), columns, rows)
@@ -201,4 +211,9 @@ class OwnRegression:
         return self._solve(replace(self.whole, free=free), starts, "the start with the tested parameters at 0")
 
     def on(self, values: Mapping[Node, Vector], rows: int) -> tuple[Response, np.ndarray]:
+        values = dict(values)
+        for node, factor in self.factors.items():  # g may rely on the codes that the table's levels have
+            if (codes := with_levels(values[node], factor.levels)).min() < 0:
+                raise SurveyError(f"{column_name(node)} must be one of the table's levels: {listing(factor.levels)}.")
+            values[node] = replace(factor, data=codes)
         return self._response(values, rows), np.ones(rows, dtype=bool)

@@ -192,7 +192,7 @@ def _proportions(tally: Tally, cell: np.ndarray, level: np.ndarray, shape: tuple
     estimate = totals / sizes[:, None]
     slopes = (np.eye(levels)[level] - estimate[cell]) / sizes[cell, None]
     places = (np.repeat(rows, levels), (cell[:, None] * levels + np.arange(levels)).ravel())
-    influence = sparse.csr_array((slopes.ravel(), places), shape=placement.shape)
+    influence = sparse.csr_array((slopes.ravel(), places), shape=placement.shape).toarray()  # PSUs fill most cells
     flat = estimate.ravel()
     # Replicates are linearized too, so that one in which a small cell is empty still counts.
     return (

@@ -81,8 +81,9 @@ def _tests(fit: CellFit, table: CellTable, hypothesis: _Hypothesis, statistic: s
             "is undefined or unreliable, and the second-order tests are conservative."
         )
     residuals = hypothesis.residuals * (math.nan if hypothesis.obstacle else 1)
+    fields.update(values, **bounds)
     return CorrectedTests(
-        **fields | values | bounds,
+        **fields,
         eigenvalues=deffs,
         standardized_residuals=pd.DataFrame(residuals, table.proportions.index, table.proportions.columns),
         null=hypothesis.null,

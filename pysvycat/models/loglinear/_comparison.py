@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import _conventions, _linalg
-from pysvycat._errors import SurveyError, choose, suggest, warn
+from pysvycat._errors import SurveyError, choose, suggest
 from pysvycat._results import Result, Test
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs
 from pysvycat.inference._tails import f_tail
@@ -84,22 +84,26 @@ def _as_r_has_it(statistics: dict[str, float], delta: np.ndarray, pval: str, des
 
 
 def compare(one: LoglinearFit, other: LoglinearFit, pval: str) -> LoglinearAnova:
-    """Δ = (X̃'PX̃)⁻¹ X̃'VX̃, with P at the larger model's fit and X̃ its added columns, adjusted for the others."""
+    """Δ = (X̃'PX̃)⁻¹ X̃'VX̃, with P at the table's proportions and X̃ the added columns, adjusted for the others."""
     smaller, larger = sorted([one, other], key=lambda fit: len(fit.theta))
     added, table, roots = _added_columns(smaller, larger), larger.table, np.sqrt(larger.fitted)[:, None]
     if not larger.solution.converged[0]:
-        warn("The larger model fits some cells as exactly 0, so the test's degrees of freedom may be too many.")
+        raise SurveyError(
+            "Empty cells leave the larger model with no finite estimate, so the tests have no known distribution. "
+            "Merge sparse levels, or drop the term."
+        )
     kept = np.column_stack([np.ones(len(added)), smaller.matrix])
     adjusted = added - kept @ np.linalg.lstsq(kept * roots, added * roots)[0]
-    srs, design = (adjusted * roots).T @ (adjusted * roots) / table.n, adjusted.T @ table.covariance @ adjusted
+    centred = (adjusted - table.proportions @ adjusted) * np.sqrt(table.proportions / table.n)[:, None]
+    srs, design = centred.T @ centred, adjusted.T @ table.covariance @ adjusted
     statistics = {
         "deviance": max(smaller.deviance - larger.deviance, 0.0),
         "score": table.n * float(np.sum((larger.fitted - smaller.fitted) ** 2 / smaller.fitted)),
     }
+    if _linalg.covariance_rank(srs) < len(srs):
+        raise SurveyError("Too many cells are empty for the added terms to be tested. Merge sparse levels.")
     if _conventions.follows(ASYMMETRIC_DELTA):
         return _as_r_has_it(statistics, np.linalg.solve(srs, design), pval, table.degf)
-    if _linalg.covariance_rank(srs) < len(srs):
-        raise SurveyError("The added terms concern only empty cells, so they cannot be tested. Merge sparse levels.")
     deffs = generalized_deffs(srs, design)
     null = f"the {len(deffs)} added coefficients are 0"
     tests = {

@@ -100,8 +100,10 @@ def _fitted(table: MultiwayTable, formula: Formula, *, polynomial: bool) -> Logl
             "nothing. Merge sparse levels, or drop the term."
         )
     covariance, srs = fit.covariances()
+    fields = Model._model_fields(fit.names, fit.theta, covariance, math.inf)
+    fields["df_resid"] = table.degf  # the p-values stay normal, as R's are; tests of terms use the design's
     return LoglinearModel(
-        **Model._model_fields(fit.names, fit.theta, covariance, math.inf) | {"df_resid": table.degf},
+        **fields,
         **describe(written(formula)),
         deviance=fit.deviance,
         aliased=fit.aliased,

@@ -171,7 +171,7 @@ class Regression:
         """The model for other rows, and which of them it can predict: aliased columns must relate as they did."""
         matrix, estimable = self.coding.matrix(values, rows), np.ones(rows, dtype=bool)
         if not self.kept.all():
-            fitted, new = self.matrix.rows(self.counts.any(axis=0)).array(), matrix.array()
+            fitted, new = self.matrix.rows(np.flatnonzero(self.counts.any(axis=0))).array(), matrix.array()
             scales = np.abs(fitted[:, self.kept]).max(axis=0)
             relation = np.linalg.lstsq(fitted[:, self.kept] / scales, fitted[:, ~self.kept])[0] / scales[:, None]
             gaps = np.abs(new[:, self.kept] @ relation - new[:, ~self.kept])

@@ -71,8 +71,8 @@ class SampleFit:
 
     def predict(self, newdata: Any, link: bool, covariance: np.ndarray) -> _prediction.CategoryPrediction:
         if newdata is None:
-            rows, mask = self.design._in_memory("predict() without newdata")._table, self.tally.row_mask
-            rows = rows if mask is None else rows.take(np.flatnonzero(mask))
+            design, mask = self.design._in_memory("predict() without newdata"), self.tally.row_mask
+            rows = design._table.take(np.flatnonzero((design._weights != 0) & (True if mask is None else mask)))
         else:
             rows = Table.of(new_frame(newdata))
         regression = self.regression
