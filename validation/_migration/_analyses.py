@@ -1,0 +1,150 @@
+"""The script's estimates, models and tests as native calls."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import Estimate, LoglinearModel, Model, SurveyError, TTest
+from pysvycat._calls import FUNCTIONS
+from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
+from pysvycat.formula._parser import parse
+from pysvycat.formula._tree import Name, Node, deparse
+from rbridge._watch import Entry
+from validation._migration._arguments import (
+    ATTRIBUTES,
+    ESTIMATORS,
+    METHODS,
+    OF_RESULTS,
+    constant,
+    parameters_of,
+    translated,
+)
+from validation._migration._designs import columns_of, has_weights
+from validation._migration._expressions import Argument, substituted, terms
+from validation._migration._script_numbers import script_result
+from validation._migration._steps import Place, Refusal, Step
+from validation._tolerances import TOLERANCES
+
+_MODELS = ("svyglm", "svyolr", "svyloglin")
+
+
+def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], place: Place) -> Step:
+    """A call on a design, or on nothing but numbers."""
+    generic = inner = entry["generic"]
+    functions = [FUNCTIONS[ESTIMATORS[generic]]]
+    if generic == "svyratio" and "formula" in given:
+        given = {"numerator": given.pop("formula")} | given
+    if generic == "svyby":
+        if (inner := constant(given["FUN"], "FUN")) not in (*GROUP_ESTIMATORS, "unwtd.count"):
+            raise Refusal(f"We do not offer svyby() with FUN={inner}.")
+        given["FUN"] = {"is": "value", "value": (inner := ESTIMATORS.get(inner, inner))}
+        functions.append(FUNCTIONS[inner])
+    if inner == "unwtd_count" or generic == "unwtd.count":
+        given.pop("na.rm", None)  # it never counts a missing value
+    if inner in _MODELS:
+        variables = given["formula"].get("variables", [])
+        if not entry["options"]["usual_contrasts"] or any(each.get("own_contrasts") for each in variables):
+            raise Refusal("The script sets contrasts of its own, and we offer only R's default ones.")
+    columns = None if design is None else columns_of(design)
+    arguments = translated(generic, given, parameters_of(*functions), columns)
+    step = Step(ESTIMATORS[generic], arguments, {} if design is None else {"design": design}, place)
+    return step if columns is None else dataclasses.replace(step, spelled=columns.spelled, notes=columns.notes)
+
+
+def _our_names(result: Step) -> dict[str, str]:
+    """Our name for each of R's coefficients. They differ where a variable is written another way."""
+    ours = result.value()
+    theirs = result.read.get("coef") if isinstance(result.read, dict) else None
+    if not isinstance(ours, Estimate) or not isinstance(theirs, pd.Series) or len(theirs) != len(ours.coef):
+        return {}
+    return {} if set(theirs.index) == set(ours.coef.index) else dict(zip(theirs.index, ours.coef.index, strict=True))
+
+
+def _renamed(contrast: Any, names: Mapping[str, str]) -> Any:
+    if isinstance(contrast, str):
+        return deparse(substituted(parse(contrast), lambda name: Name(names.get(name, name))), exact=True)
+    if isinstance(contrast, dict) and all(isinstance(each, int | float) for each in contrast.values()):
+        return {names.get(name, name): each for name, each in contrast.items()}
+    if isinstance(contrast, dict):
+        return {name: _renamed(each, names) for name, each in contrast.items()}
+    return [_renamed(each, names) for each in contrast] if isinstance(contrast, list) else contrast
+
+
+def _as_terms(argument: Argument, spelled: Mapping[str, Node]) -> Argument:
+    if argument["is"] == "formula":
+        return {"is": "value", "value": terms(argument, spelled)}
+    labels = np.ravel(argument.get("value", []))
+    return {"is": "value", "value": "~" + " + ".join(deparse(spelled.get(each) or parse(each)) for each in labels)}
+
+
+def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], place: Place) -> Step:
+    """A function or method of one or two earlier results."""
+    generic, (result, *others) = entry["generic"], results
+    owner = result.value()
+    if generic == "summary" and result.function == "svytable":
+        arguments = translated(generic, given, parameters_of(FUNCTIONS["svychisq"]), None)
+        return Step("svychisq", {"formula": result.arguments["formula"]} | arguments, result.uses, place)
+    if generic == "print":  # of a loglinear anova, whose p-values are chosen as it is printed
+        return Step("anova", translated(generic, given, {"pval": "F"}, None), result.uses, place)
+    function = OF_RESULTS.get(generic) or METHODS.get(generic, generic)
+    if function in FUNCTIONS:
+        parameters = parameters_of(FUNCTIONS[function]) | ({"test": "F", "method": "LRT"} if generic == "anova" else {})
+        uses: dict[str, Any] = dict(zip(parameters, results, strict=False))
+    elif hasattr(getattr(type(owner), function, None), "__wrapped__") and not others:
+        parameters, uses = parameters_of(getattr(type(owner), function)), {"self": result}
+    else:
+        raise Refusal(f"We do not offer {generic}() of a result of {result.function}().")
+    spelled = {label: node for step in result.lineage() if not step.is_design for label, node in step.spelled.items()}
+    given = {key: _as_terms(each, spelled) if key in ("test.terms", "formula") else each for key, each in given.items()}
+    arguments, names = translated(generic, given, parameters, None), _our_names(result)
+    if "contrasts" in arguments:
+        arguments["contrasts"] = _renamed(arguments["contrasts"], names)
+    if "parm" in arguments:
+        index = owner.coef.index
+        if not all(isinstance(each, str) or 1 <= each <= len(index) for each in arguments["parm"]):
+            raise Refusal("Its parm is not among the coefficients.")
+        arguments["parm"] = [
+            names.get(each, each) if isinstance(each, str) else index[each - 1] for each in arguments["parm"]
+        ]
+    return Step(function, arguments, uses, place)
+
+
+def attribute_for(generic: str, of: Step) -> str | None:
+    """The attributes that hold what an R function would give, if it only reads a result."""
+    if generic == "confint" and isinstance(of.value(), TTest):
+        return "lower, upper"
+    if generic == "degf" and isinstance(of.value(), LoglinearModel):
+        return "df_deviance"
+    return ATTRIBUTES.get(generic)
+
+
+def _holds(owner: Any, attribute: str, theirs: np.ndarray) -> bool:
+    with contextlib.suppress(SurveyError, AttributeError):
+        ours = np.concatenate(
+            [np.ravel(np.asarray(getattr(owner, each), dtype=float)) for each in attribute.split(", ")]
+        )
+        floor = 1e-12 * np.nanmax(np.abs(theirs), initial=0)
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, TOLERANCES["closed form"].value, floor, True)
+    return False
+
+
+def require_attribute(entry: Entry, of: Step, attribute: str) -> None:
+    """Refuse unless the attribute is what the script got. How near it lies to R's is judged with the whole result."""
+    generic, read = entry["generic"], entry["outcome"].get("read")
+    if read is not None and of.is_design and attribute == "weights" and has_weights(of, read):
+        return
+    if read is not None and not of.is_design:
+        parts = [getattr(of.value(), each, None) for each in attribute.split(", ")]
+        theirs = read["value"].to_numpy()
+        if all(each is not None for each in parts) and (
+            _holds(of.value(), attribute, theirs) or _holds(script_result(of, of.call(), of.value()), attribute, theirs)
+        ):
+            return
+    kind = "design" if of.is_design else "model" if isinstance(of.value(), Model) else "result"
+    raise Refusal(f"Our {kind} has no attribute with the numbers that this call of {generic}() gave.")

@@ -1,0 +1,170 @@
+"""R's functions and arguments, and ours for them. An argument that is in none of these tables stops its call."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat.formula._parser import parse
+from pysvycat.formula._tree import deparse
+from validation._migration._expressions import Argument, Columns
+from validation._migration._steps import Refusal
+from validation._plan_writer import plain
+
+DESIGNS = {
+    "svydesign": "svydesign",
+    "svrepdesign": "svrepdesign",
+    "as.svrepdesign": "as_svrepdesign",
+    "postStratify": "post_stratify",
+    "rake": "rake",
+    "calibrate": "calibrate",
+}
+_SAME_NAME = ("mean", "total", "ratio", "var", "quantile", "ciprop", "by", "table", "chisq", "gofchisq", "ttest")
+ESTIMATORS = {f"svy{name}": f"svy{name}" for name in (*_SAME_NAME, "glm", "olr", "loglin")} | {
+    "unwtd.count": "unwtd_count",
+    "withReplicates": "with_replicates",
+    "pchisqsum": "pchisqsum",
+    "pFsum": "p_fsum",
+    "degf": "degf",
+}
+OF_RESULTS = {"svycontrast": "svycontrast", "regTermTest": "reg_term_test"}
+METHODS = {"anova": "anova", "confint": "confint", "summary": "summary", "predict": "predict", "AIC": "aic"}
+ATTRIBUTES = {name: name.lower() for name in ("coef", "SE", "vcov", "cv", "deff", "deviance", "weights")}
+ON_RESULTS = (*OF_RESULTS, *METHODS, *ATTRIBUTES, "update", "degf", "print", "withReplicates")
+WATCHED_IN_FULL = (*DESIGNS, *ESTIMATORS, *ON_RESULTS, "subset", "transform", "[")
+WITHOUT_ESTIMATES = ("print", "dim", "dimnames", "model.frame", "as.data.frame", "as.matrix", "ftable", "make.formula")
+"""These show or rearrange what another call computed."""
+
+_RENAMED = {"Ntotal": "ntotal", "FUN": "fun", "aggregate.stage": "aggregate_index", "ddf": "df"}
+
+_CHANGE_NO_NUMBER = {
+    # How R stores, labels, reports or schedules its work.
+    "*": ("verbose", "multicore", "compress", "sparse", "influence", "digits", "quietly", "warn"),
+    # Which of the same numbers R leaves out, or pads with NA.
+    "svyby": ("keep.var", "keep.names", "drop.empty.groups", "ci", "se"),
+    "svyquantile": ("ci", "se"),
+    "svyratio": ("covmat",),
+    "predict": ("se.fit",),
+    "svydesign": ("variables",),
+    "svrepdesign": ("variables",),
+    # When R stops iterating, and where it starts. We converge, and the script's own numbers are compared with ours.
+    "svyglm": ("control", "maxit", "epsilon", "trace"),
+    # R's check that the models are nested, which we make for ourselves.
+    "anova": ("force", "tolerance"),
+}
+_NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
+    "pps": (False,),
+    "separate": (False,),
+    "stage": (0,),
+    "bounds.const": (False,),
+    "rescale": (True,),
+    "deff": (False,),
+    "return.replicates": (False,),
+    "na.rm.by": (False,),
+    "na.rm.all": (False,),
+    "na.action": ("na.omit", "na.exclude"),
+    "correlation": (False,),
+    "estimate.only": (False,),
+    "integrate": (False,),
+    "null_has_intercept": (True,),
+    "method": ("Wald",),
+}
+"""Arguments that we lack, with the values at which R does what we do."""
+
+_LISTS = ("parm", "null", "start", "variance", "contrasts", "population", "p")
+
+
+def _numbers(value: Any) -> Any:
+    """R has no other kind of number, so 50 is written as people write it."""
+    if isinstance(value, dict):
+        return {key: _numbers(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_numbers(each) for each in value]
+    return (
+        int(value)
+        if isinstance(value, float) and math.isfinite(value) and value % 1 == 0 and abs(value) < 1e15
+        else value
+    )
+
+
+def constant(argument: Argument, name: str) -> Any:
+    """An argument that does not depend on the data, as a plan can hold it."""
+    kind = argument["is"]
+    if kind == "value":
+        value = argument["value"]
+        if isinstance(value, pd.Series) and not (name in _LISTS[-3:] and value.index.is_unique and all(value.index)):
+            value = value.to_numpy() if len(value) > 1 else value.iloc[0]
+        if value is not None and name in _LISTS and np.ndim(value) == 0:
+            value = [value]
+        return None if value is None else _numbers(plain(value))
+    if kind == "frame":
+        return _numbers(plain(argument["frame"]))
+    if kind == "code":
+        return deparse(parse(argument["text"]), exact=True)
+    if kind == "list":
+        items = [constant(each, name if name in _LISTS else "") for each in argument["items"]]
+        names = [each or f"{name.rstrip('s')}{number}" for number, each in enumerate(argument["names"], 1)]
+        return dict(zip(names, items, strict=True)) if names and name[:10] != "population" else items
+    if kind == "function" and argument["name"] is not None:
+        return ESTIMATORS.get(argument["name"], argument["name"].removeprefix("cal."))
+    what = {"function": "a function written in R", "other": argument.get("what")}.get(kind, "of a kind we do not take")
+    raise Refusal(f"Its argument {name} is {what}.")
+
+
+def _value(argument: Argument, name: str, columns: Columns | None) -> Any:
+    if columns is not None:
+        if argument["is"] in ("formula", "rows"):
+            return columns.formula(argument)
+        if argument["is"] == "expression" and name == "subset":
+            return columns.expression(argument, "in_domain", as_condition=True)
+        if argument["is"] == "list" and any(each["is"] == "formula" for each in argument["items"]):
+            return [_value(each, name, columns) for each in argument["items"]]
+    return constant(argument, name)
+
+
+def parameters_of(*functions: Callable[..., Any]) -> dict[str, Any]:
+    """The default of each parameter, the first function's prevailing."""
+    found = (each for function in reversed(functions) for each in inspect.signature(function).parameters.values())
+    return {each.name: each.default for each in found if each.kind is not each.VAR_KEYWORD}
+
+
+def _is_neutral(name: str, argument: Argument) -> bool:
+    value = argument.get("value", argument.get("name") or argument)
+    return value is None or (isinstance(value, str | int | float) and value in _NEUTRAL_VALUES.get(name, ()))
+
+
+def translated(
+    generic: str, given: Mapping[str, Argument], parameters: Mapping[str, Any], columns: Columns | None
+) -> dict[str, Any]:
+    """Our arguments for R's. Those that say what our default says are left out."""
+    arguments: dict[str, Any] = {}
+    ours = {name: _RENAMED.get(name, name.replace(".", "_")) if name not in parameters else name for name in given}
+    for name, argument in given.items():
+        harmless = name in (*_CHANGE_NO_NUMBER["*"], *_CHANGE_NO_NUMBER.get(generic, ()))
+        if ours[name] not in parameters and not harmless and not _is_neutral(name, argument):
+            value = argument.get("value")
+            shown = str(value).upper() if isinstance(value, bool) else f'"{value}"' if isinstance(value, str) else ""
+            label = "an unnamed argument" if name.startswith("..") else f"{name}={shown}"
+            raise Refusal(f"We do not offer {generic}() with {label}.")
+    for name, argument in given.items():
+        if argument["is"] == "family" and name in parameters:
+            arguments |= _family(argument)
+        elif ours[name] in parameters and (value := _value(argument, ours[name], columns)) is not None:
+            arguments[ours[name]] = value
+    return {name: value for name, value in arguments.items() if not _is_default(value, parameters[name])}
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return isinstance(value, bool) == isinstance(default, bool) and value == default
+
+
+def _family(argument: Argument) -> dict[str, str]:
+    usual = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}.get(
+        argument["family"].removeprefix("quasi")
+    )
+    return {"family": argument["family"]} | ({} if argument["link"] == usual else {"link": argument["link"]})

@@ -1,0 +1,213 @@
+"""The script's designs as ours: rebuilt from their calls where we can, and else captured as data."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat import SurveyError, degf, svytotal
+from pysvycat._calls import FUNCTIONS
+from pysvycat.formula._columns import Table
+from pysvycat.formula._tree import Name, deparse, label
+from rbridge._adapters._designs import table_of
+from rbridge._watch import Entry
+from validation._migration._arguments import DESIGNS, parameters_of, translated
+from validation._migration._expressions import Argument, Columns
+from validation._migration._steps import Data, Place, Refusal, Step, free_name
+from validation._tolerances import TOLERANCES
+
+_PLAN_KEYS = ("call", "design", "steps", "self")
+_LONELY = {"lonely_psu": "fail", "adjust_domain_lonely": False}
+
+
+def columns_of(design: Step) -> Columns:
+    assert design.data is not None and design.rows is not None
+    return Columns(design.data, design.rows, lambda: table_of(design.value()))
+
+
+def _lonely_options(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name, default in _LONELY.items() if options[name] != default}
+
+
+def has_weights(design: Step, theirs: pd.DataFrame) -> bool:
+    """Whether our design gives each row the weight that the script's did."""
+    assert design.rows is not None
+    if len(theirs) != len(design.rows):
+        return False
+    ours, script = design.value().weights.align(theirs.iloc[:, 0].set_axis(design.rows), fill_value=0)
+    return np.allclose(ours, script, rtol=TOLERANCES["iterative"].value, atol=0)
+
+
+def _same_variances(first: Step, second: Step) -> bool:
+    """Replicates in any order are the same if they give the same covariance to totals of random numbers."""
+    designs = first.value(), second.value()
+    if len(designs[0].weights) != len(designs[1].weights):
+        return False
+    probes = dict(
+        zip(("a", "b", "c"), np.random.default_rng(0).normal(1, size=(3, len(designs[0].weights))), strict=True)
+    )
+    one, other = (svytotal("~a + b + c", each.update(**probes)).vcov.to_numpy() for each in designs)
+    close = np.allclose(one, other, rtol=0, atol=TOLERANCES["closed form"].value * np.abs(other).max())
+    return close and degf(designs[0]) == degf(designs[1])
+
+
+class Designs:
+    """`keep` is given each step that is made only to serve another."""
+
+    def __init__(self, frames: dict[int, Entry], keep: Callable[[Step], None]) -> None:
+        self._frames, self._keep = frames, keep
+        self._data: dict[int, Data] = {}
+        self._copies: dict[tuple[Step, str], Step] = {}
+
+    def _new_data(self, frame: int, name: str) -> Data:
+        entry = self._frames[frame]
+        return Data(name, entry["frame"].reindex(range(entry["rows"])), entry["left_out"])
+
+    def under(self, design: Step, options: dict[str, Any]) -> Step:
+        """R reads its options when it computes a variance, and we when we make the design: so another may be needed."""
+        if design.function in ("svrepdesign", "as_svrepdesign"):
+            return design
+        wanted = _lonely_options(options)
+        if design.function == "svydesign":
+            if options["ultimate_cluster"] and design.stages > 1:
+                raise Refusal("We do not offer options(survey.ultimate.cluster=TRUE) for a design of several stages.")
+            arguments = {key: value for key, value in design.arguments.items() if key not in _LONELY} | wanted
+            uses = design.uses
+        else:
+            arguments = design.arguments
+            uses = {key: self.under(each, options) for key, each in design.uses.items() if isinstance(each, Step)}
+        if (arguments, uses) == (design.arguments, design.uses):
+            return design
+        if (key := (design, repr(wanted))) not in self._copies:
+            self._copies[key] = dataclasses.replace(design, arguments=arguments, uses=uses, copy_of=design, _made=None)
+            self._keep(self._copies[key])
+        return self._copies[key]
+
+    def sample(self, entry: Entry, given: dict[str, Argument], place: Place) -> Step:
+        """svydesign or svrepdesign."""
+        function, outcome = entry["generic"], entry["outcome"]
+        name = given.pop("data", {}).get("value") or "data"
+        if outcome["frame"] not in self._data:
+            self._data[outcome["frame"]] = self._new_data(outcome["frame"], name if name != "." else "data")
+        data = self._data[outcome["frame"]]
+        columns = Columns(data, np.arange(len(data.frame)), lambda: Table.of(data.frame))
+        given.pop("variables", None)
+        arguments = translated(function, given, parameters_of(FUNCTIONS[function]), columns)
+        if function == "svydesign":
+            arguments |= _lonely_options(entry["options"])
+        elif outcome["mse"] or arguments.get("type") == "ACS":
+            arguments["mse"] = outcome["mse"]
+        return Step(
+            function, arguments, {"data": data}, place, rows=columns.rows, notes=columns.notes, stages=outcome["stages"]
+        )
+
+    def adjusted(self, entry: Entry, parent: Step, given: dict[str, Argument], place: Place) -> Step:
+        """Calibration, or replicates."""
+        function = DESIGNS[entry["generic"]]
+        if function == "as_svrepdesign":
+            if str(given.get("type", {}).get("value")).endswith("bootstrap"):
+                raise Refusal("R drew these replicates at random.")
+            parent = self.under(parent, entry["options"])
+            given["mse"] = {"is": "value", "value": entry["outcome"]["mse"]}
+        columns = columns_of(parent)
+        arguments = translated(entry["generic"], given, parameters_of(FUNCTIONS[function]), columns)
+        renamed = {key: label(node) for key, node in columns.spelled.items()}
+        for key in {"population", "population_margins"} & arguments.keys():
+            tables = arguments[key] if isinstance(arguments[key], list) else [arguments[key]]
+            for table in (each for each in tables if isinstance(each, dict)):
+                table.update({renamed.get(name, name): table.pop(name) for name in list(table)})
+        return Step(function, arguments, {"design": parent}, place, rows=parent.rows, notes=columns.notes)
+
+    def domain(self, entry: Entry, parent: Step, given: dict[str, Argument], place: Place) -> Step:
+        """subset(), or rows in brackets."""
+        columns, condition = columns_of(parent), given.get("subset") or given.get("i")
+        if condition is None:
+            return Step("update", {}, {"self": parent}, place, rows=parent.rows)
+        if "index" in condition:
+            if condition["index"]["row"].isna().any() or not condition["index"]["row"].is_unique:
+                raise Refusal("Its rows are repeated, missing or given by name, so they are not a domain.")
+            kept = condition["index"]["row"].to_numpy(dtype=int) - 1
+        elif condition.get("column") is not None:
+            kept = np.flatnonzero(parent.value().variables[condition["column"]].reindex(columns.rows).fillna(False))
+        else:
+            kept = np.flatnonzero(condition["values"]["value"].fillna(False) if condition["values"] is not None else [])
+        text = columns.expression(condition, "in_domain", as_condition=True)
+        rows = columns.rows[kept] if len(kept) == len(entry["outcome"]["weights"]) else columns.rows
+        return Step("subset", {"condition": text}, {"self": parent}, place, rows=rows, notes=columns.notes)
+
+    def updated(self, parent: Step, given: dict[str, Argument], values: dict[str, Any], place: Place) -> Step:
+        columns, arguments = columns_of(parent), dict[str, str]()
+        if reserved := [name for name in given if name in _PLAN_KEYS]:
+            raise Refusal(f"A plan cannot make a column named {reserved[0]!r}. Give it another name in the script.")
+        columns.data.mentioned.update(given)
+        # Each expression sees the columns made before it.
+        columns.table = lambda: table_of(parent.value().update(**arguments) if arguments else parent.value())
+        for name, expression in given.items():
+            if expression["is"] == "expression":  # and not NULL, which drops a column
+                arguments[name] = columns.expression(expression | {"values": values.get(name)}, name)
+        return Step("update", arguments, {"self": parent}, place, rows=parent.rows, notes=columns.notes)
+
+    def assigned(self, entry: Entry, parent: Step) -> Step:
+        """The design after the script has written to its `variables`."""
+        changed = {} if entry["columns"] is None else entry["columns"]
+        given = {name: {"is": "expression", "label": f"assigned to variables${name}", "text": ""} for name in changed}
+        values = {name: changed[name].to_frame("value") for name in changed}
+        return self.updated(parent, given, values, Place(**entry["place"]))
+
+    def captured(self, outcome: dict[str, Any] | None, place: Place, why: str) -> Step | None:
+        """A design made from the weights and units that R's has, if those say all there is to say."""
+        if not outcome or (parts := outcome.get("as_data")) is None:
+            return None
+        data = self._new_data(parts["frame"], "weighted")
+        add = functools.partial(_added, data)
+        weights, rows = outcome["weights"], np.arange(len(data.frame))
+        arguments: dict[str, Any] = {"weights": add(weights)}
+        if "replicates" not in parts:
+            arguments |= {key: add(parts[key]) for key in ("ids", "strata", "fpc") if parts[key] is not None}
+            note = f"The design's weights, strata and clusters were captured as data. {why}"
+            stages = parts["ids"].shape[1]
+            return Step(
+                "svydesign", arguments | {"nest": True}, {"data": data}, place, rows=rows, notes=[note], stages=stages
+            )
+        factors = parts["replicates"][rows if parts["unit"] is None else parts["unit"]["unit"].to_numpy() - 1]
+        stem = free_name("replicate", {str(name).rstrip("0123456789") for name in data.frame.columns})
+        stem += "_" * stem[-1].isdigit()
+        add(pd.DataFrame(factors, columns=[f"{stem}{number + 1}" for number in range(factors.shape[1])]))
+        rscales = np.ravel(parts["rscales"]).tolist()
+        arguments |= {
+            "repweights": f"^{stem}[0-9]+$",
+            "type": "bootstrap" if parts["type"].endswith("bootstrap") else "other",
+            "combined_weights": parts["combined"],
+            "scale": parts["scale"],
+            "rscales": rscales if len(set(rscales)) > 1 else rscales[0],
+            "mse": parts["mse"],
+        }
+        note = f"The replicate weights were captured as data. {why}"
+        return Step("svrepdesign", arguments, {"data": data}, place, rows=rows, notes=[note])
+
+    def rebuilt_or_captured(self, entry: Entry, rebuild: Callable[[], Step], place: Place) -> Step:
+        """Only replicate weights stand in for a call that we offer: they carry all of its effect on the variance."""
+        outcome = entry["outcome"]
+        replicated = "replicates" in (outcome.get("as_data") or {})
+        try:
+            (step := rebuild()).value()
+        except (Refusal, SurveyError) as error:
+            if not replicated or (captured := self.captured(outcome, place, str(error))) is None:
+                raise
+            return captured
+        if replicated and step.function in ("svrepdesign", "as_svrepdesign"):
+            captured = self.captured(outcome, place, f"{step.function}() would make other replicates than R did.")
+            if captured is not None and not _same_variances(step, captured):
+                return captured
+        return step
+
+
+def _added(data: Data, columns: pd.DataFrame) -> str:
+    names = [free_name(str(name), data.frame.columns) for name in columns]
+    data.frame = pd.concat([data.frame, columns.set_axis(names, axis=1)], axis=1)
+    return "~" + " + ".join(deparse(Name(name)) for name in names)

@@ -1,0 +1,126 @@
+"""What a script becomes: data sets, native calls on them, and a finding for each call that the script made."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysvycat._calls import Call
+from pysvycat.formula._tree import Node
+
+NOT_MIGRATED, NO_ESTIMATE = "not migrated", "no estimate"
+OFFERED, OTHER_DESIGN, OTHER_FUNCTION, FAILED_IN_R = "offered", "other design", "other function", "failed in R"
+"""The scope of a call: whether we offer its function and its kind of design, and whether R answered it."""
+
+
+class Refusal(Exception):
+    """Why a call is not migrated."""
+
+    def __init__(self, reason: str, scope: str = OFFERED) -> None:
+        super().__init__(reason)
+        self.scope = scope
+
+
+def free_name(stem: str, taken: Collection[str], joint: str = "_") -> str:
+    names = itertools.chain([stem], (f"{stem}{joint}{number}" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)
+
+
+@dataclass(frozen=True)
+class Place:
+    """The first line of the statement that made a call, and of the top-level statement that led to it."""
+
+    file: str
+    line: int
+    top_line: int
+    source: str
+
+    def describe(self, script: str) -> str:
+        own = f"line {self.line}" if self.file == script else f"{self.file} line {self.line}"
+        return own if (self.file, self.line) == (script, self.top_line) else f"{own}, from line {self.top_line}"
+
+
+@dataclass(eq=False)
+class Data:
+    """A data frame as it entered a design, and the columns that R computed from it later."""
+
+    name: str
+    frame: pd.DataFrame
+    left_out: list[str] = field(default_factory=list)
+    mentioned: set[str] = field(default_factory=set)  # names that some design has given to a column of its own
+
+    def add(self, stem: str, values: pd.Series, rows: np.ndarray) -> str:
+        """A new column with these values in these rows, and missing in the others."""
+        name = free_name(stem, {*self.frame.columns, *self.mentioned})
+        if len(rows) < len(self.frame) and values.dtype.kind in "bi":
+            values = values.convert_dtypes()
+        column = values.set_axis(rows).reindex(self.frame.index).rename(name)
+        self.frame = pd.concat([self.frame, column], axis=1)
+        return name
+
+
+@dataclass(eq=False)
+class Step:
+    """A native call. `uses` holds the arguments that are data or earlier steps.
+
+    A design has `rows`: which rows of its data R's design holds. `spelled` gives our expression for each of R's
+    variables that we write another way, and `read` is what the script itself got.
+    """
+
+    function: str
+    arguments: dict[str, Any]
+    uses: dict[str, Step | Data]
+    place: Place
+    name: str | None = None
+    rows: np.ndarray | None = None
+    spelled: dict[str, Node] = field(default_factory=dict)
+    read: Any = None
+    notes: list[str] = field(default_factory=list)
+    stages: int = 1
+    copy_of: Step | None = None
+    _made: tuple[pd.DataFrame | None, Any] | None = None
+
+    @property
+    def is_design(self) -> bool:
+        return self.rows is not None
+
+    def lineage(self) -> Iterator[Step]:
+        yield self
+        for each in self.uses.values():
+            if isinstance(each, Step):
+                yield from each.lineage()
+
+    @property
+    def data(self) -> Data | None:
+        return next((each for step in self.lineage() for each in step.uses.values() if isinstance(each, Data)), None)
+
+    def call(self) -> Call:
+        used = {key: each.frame if isinstance(each, Data) else each.value() for key, each in self.uses.items()}
+        return Call(self.function, used | self.arguments)
+
+    def value(self) -> Any:
+        """The native design or result, made again if the data have gained a column."""
+        frame = None if (data := self.data) is None else data.frame
+        if self._made is None or self._made[0] is not frame:
+            self._made = frame, self.call().run()
+        return self._made[1]
+
+
+@dataclass(eq=False)
+class Finding:
+    """What became of one of the script's calls. One that only reads part of a result has the `attribute` it reads."""
+
+    function: str
+    place: Place
+    verdict: str = NOT_MIGRATED
+    scope: str = OFFERED
+    reason: str = ""
+    steps: list[Step] = field(default_factory=list)
+    attribute: str | None = None
+    name: str | None = None
+    digits: float | None = None

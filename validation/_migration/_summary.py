@@ -1,0 +1,175 @@
+"""The verdict on each of the script's calls, and the account of them in the evidence and in summary.txt."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS, worst
+from validation._evidence._sections import Section
+from validation._execution import Execution
+from validation._migration._script_numbers import ScriptCheck, check_script
+from validation._migration._steps import NO_ESTIMATE, NOT_MIGRATED, Data, Finding, Place, Step
+from validation._migration._translation import Translation
+from validation._records import Record, quantity_record
+
+CAPTURED = (
+    "Data preparation was captured, not translated: the files in data/ hold the data as they entered each design in R. "
+    "For new data, that preparation must be run again in R, or written in Python."
+)
+
+
+def judge(
+    translation: Translation, names: Mapping[Step | Data, str], execution: Execution, record: Record
+) -> dict[Step, ScriptCheck]:
+    """Give each finding the worse of the audit's verdict and that of the script's own numbers."""
+    audited = {each["name"]: each for each in record["analyses"]}
+    checks, verdicts, reasons = {}, {}, {}
+    for step in (each for each in translation.steps if not each.is_design):
+        analysis = audited[name := names[step]]
+        if ("analysis", name) in execution.values:
+            check = check_script(step, execution.calls[name], execution.values["analysis", name])
+        else:
+            check = ScriptCheck(UNCHECKED, [], "We gave no result.")
+        checks[step], verdicts[step] = check, worst([analysis["verdict"], check.verdict])
+        said = [
+            analysis["error"],
+            analysis["reason"],
+            *(each.partition(":")[0] + "." for each in analysis["explanations"]),
+        ]
+        if analysis["verdict"] in (DISAGREE, UNCHECKED) and not any(said):
+            said.append(
+                "See the audit's report." if analysis["verdict"] == DISAGREE else "A number is undefined in both."
+            )
+        reasons[step] = " ".join(filter(None, [*said, check.note]))
+    for finding in translation.findings:
+        if own := [step for step in finding.steps if step in verdicts]:
+            finding.verdict = worst(verdicts[step] for step in own)
+            finding.reason = " ".join(dict.fromkeys(filter(None, (reasons[step] for step in own))))
+            finding.digits = min((each for step in own if (each := checks[step].digits) is not None), default=None)
+        elif finding.verdict == UNCHECKED:
+            design = finding.steps[0]
+            users = [step for step in verdicts if any(design in (each, each.copy_of) for each in step.lineage())]
+            finding.verdict = worst([EXPLAINED, *(verdicts[step] for step in users)]) if users else UNCHECKED
+            finding.reason = (
+                "Our weights are not the script's to 6 digits; the verdict is that of the analyses on them."
+            )
+    return checks
+
+
+def _stop(entry: dict[str, Any], script: str) -> str:
+    where = Place(**entry["place"]).describe(script)
+    if entry["kind"] == "quit":
+        return f"The script called quit() with status {entry['status']} at {where}."
+    if entry["fatal"]:
+        return f"The script stopped at {where}, and the rest was not run. R: {entry['message']}"
+    return f"The script went on after an error at {where}. R: {entry['message']}"
+
+
+def counted(translation: Translation) -> list[Finding]:
+    return [each for each in translation.findings if each.verdict != NO_ESTIMATE]
+
+
+def verdict_of(translation: Translation) -> str:
+    """A migration that leaves anything out is unchecked at best."""
+    cut_short = any(each["kind"] == "error" or each["status"] for each in translation.stops)
+    verdicts = [each.verdict if each.verdict in VERDICTS else UNCHECKED for each in counted(translation)]
+    return worst([*verdicts, *[UNCHECKED] * cut_short])
+
+
+def account(translation: Translation) -> list[str]:
+    """What became of the script, a paragraph to an item."""
+    calls, script = counted(translation), translation.script
+    counts = collections.Counter(each.verdict for each in calls)
+    words = {AGREE: "agree", EXPLAINED: "differ for a confirmed reason", UNCHECKED: "unchecked", DISAGREE: "DISAGREE"}
+    parts = ", ".join(f"{counts[verdict]} {word}" for verdict, word in words.items() if counts[verdict])
+    migrated = len(calls) - counts[NOT_MIGRATED]
+    said = [f"{migrated} of {len(calls)} calls to survey were migrated{f': {parts}' if parts else ''}."]
+    if not calls:
+        said = [f"{script} made no call to survey that gives a design or an estimate."]
+    said += [_stop(each, script) for each in translation.stops]
+    for verdict in (NOT_MIGRATED, DISAGREE, UNCHECKED):
+        repeats = collections.Counter(
+            f"{each.place.describe(script)}, {each.function}(): {each.reason}"
+            for each in calls
+            if each.verdict == verdict
+        )
+        said += [f"{verdict.capitalize()}: {text}{f' ({n} calls)' if n > 1 else ''}" for text, n in repeats.items()]
+    notes = (f"At {step.place.describe(script)}: {note}" for step in translation.steps for note in step.notes)
+    said += dict.fromkeys(notes)
+    said += [
+        f"Left out of {data.name}, as they are not plain columns: {', '.join(data.left_out)}."
+        for data in translation.data
+        if data.left_out
+    ]
+    if shown := collections.Counter(each.function for each in translation.findings if each.verdict == NO_ESTIMATE):
+        listed = ", ".join(f"{name} ({count})" for name, count in shown.items())
+        said.append(f"Not counted, as they only show or rearrange a design or result: {listed}.")
+    return [*said, CAPTURED] if translation.data else said
+
+
+def call_rows(translation: Translation) -> list[tuple[str, str, str, str, str]]:
+    return [
+        (each.place.describe(translation.script), each.function, each.verdict, _digits(each.digits), each.reason)
+        for each in counted(translation)
+    ]
+
+
+def _digits(digits: float | None) -> str:
+    return "-" if digits is None else f"{digits:.1f}"
+
+
+def call_records(
+    translation: Translation, names: Mapping[Step | Data, str], screen: Callable[[str], str]
+) -> list[Record]:
+    return [
+        {"file": each.place.file, "line": each.place.line, "top_line": each.place.top_line, "function": each.function}
+        | {"verdict": each.verdict, "scope": each.scope, "reason": screen(each.reason), "digits": each.digits}
+        | {"in_plan": [names[step] for step in each.steps if step in names]}
+        for each in translation.findings
+    ]
+
+
+def sections(
+    translation: Translation,
+    names: Mapping[Step | Data, str],
+    checks: Mapping[Step, ScriptCheck],
+    record: Record,
+    screen: Callable[[str], str],
+    sha256: str,
+) -> list[Section]:
+    withheld = {each["name"] for each in record["analyses"] if each["withheld"]}
+    rows, details = [], []
+    for step, check in checks.items():
+        shown = [] if names[step] in withheld else check.quantities
+        far = min(shown, key=lambda each: each.digits or 0, default=None)
+        farthest = (far.name, far.r, far.python) if far else (None, None, None)
+        rows.append((names[step], len(check.quantities), _digits(check.digits), *farthest, check.verdict, check.note))
+        details.append(
+            {"name": names[step], "verdict": check.verdict, "digits": check.digits, "note": check.note}
+            | {"quantities": [quantity_record(each) for each in shown]}
+        )
+    headline, *rest = account(translation)
+    return [
+        Section(
+            "migration",
+            "The script's calls",
+            [f"{translation.script} has the SHA-256 {sha256}.", headline, *map(screen, rest)],
+            ["Where", "Call", "Verdict", "Digits shared with the script", "Reason"],
+            [(*row[:-1], screen(row[-1])) for row in call_rows(translation)],
+            verdict=verdict_of(translation),
+            data={"script": translation.script, "sha256": sha256, "calls": call_records(translation, names, screen)},
+        ),
+        Section(
+            "script_numbers",
+            "The numbers that the script itself got",
+            [
+                "In the audit, R answers our translation of each call and iterates to convergence. Here our results "
+                "are beside the script's own, as it ran. The quantity shown is the one that lies farthest from ours."
+            ],
+            ["Analysis", "Quantities", "Fewest digits", "Quantity", "Script", "Python", "Verdict", "Note"],
+            rows,
+            data=details,
+        ),
+    ]
