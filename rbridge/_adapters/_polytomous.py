@@ -58,11 +58,14 @@ def _formula_and_domain(call: Call, program: Program) -> tuple[Node, Node]:
 
 def _svyolr(call: Call, program: Program) -> Node:
     method, arguments = choose("method", call.get("method"), LINKS), _formula_and_domain(call, program)
+    relinked = _conventions.follows("R refits the replicates with the link")
+    fit = r_call("replicates_with_link" if relinked else "svyolr_to_convergence", *arguments, method=method)
     for (link, switch), function in _OTHER_FITS.items():
         if link == method and _conventions.follows(switch):
-            return r_call(function, *arguments)
-    relinked = _conventions.follows("R refits the replicates with the link")
-    return r_call("replicates_with_link" if relinked else "svyolr_to_convergence", *arguments, method=method)
+            fit = r_call(function, *arguments)
+    if _conventions.follows("R scales the deviance by the complete cases"):
+        return r_call("deviance_of_complete_cases", fit, *arguments)
+    return fit
 
 
 def _build_ordinal(call: Call, value: dict[str, Any]) -> OrdinalModel:
@@ -84,15 +87,32 @@ def _build_prediction(call: Call, value: dict[str, Any]) -> CategoryPrediction:
     return shared.build_prediction(call, value, value["levels"], isinstance(model, MultinomialModel), fitted_rows)
 
 
+def _loglinear_call(function: str, *arguments: Node, hidden: int) -> Node:
+    """If R must not see a variable named y, the last `hidden` arguments get another name for it."""
+    if not _conventions.follows("R is given y under another name"):
+        return r_call(function, *arguments)
+    return r_call(
+        "y_restored",
+        r_call(function, *arguments[:-hidden], *(r_call("y_hidden", each) for each in arguments[-hidden:])),
+    )
+
+
 def _update(call: Call, program: Program) -> Node:
-    tree = program.formula(call.get("formula"), _table_variables(call.get("self")))
-    return r_call("update", program.refer(call.get("self")), Apply("~", tree.args[-1:]))
+    tree = program.formula(call.get("formula"), _original(call.get("self"))._call.get("design").columns)
+    return _loglinear_call("update", program.refer(call.get("self")), Apply("~", tree.args[-1:]), hidden=1)
 
 
-def _table_variables(model: LoglinearModel) -> list[str]:
-    made = model._call
-    assert made is not None
-    return _table_variables(made.get("self")) if made.is_method else made.get("design").columns
+def _original(model: Any) -> Any:
+    """The result of `svyloglin` from which a model was updated."""
+    return _original(model._call.get("self")) if model._call.is_method else model
+
+
+def _predict_cells(call: Call, program: Program) -> Node:
+    newdata = None if call.get("newdata") is None else program.frame(call, "newdata")
+    fits = program.refer(call.get("self")), program.refer(_original(call.get("self")))
+    return r_call(
+        "predict_loglinear", *fits, newdata=newdata, type=choose("type", call.get("type"), ("response", "link"))
+    )
 
 
 def _build_loglinear(call: Call, value: dict[str, Any]) -> LoglinearModel:
@@ -139,12 +159,12 @@ ADAPTERS["PolytomousModel.predict"] = Adapter(
     shared.write_prediction("predict_for_rows"), build=_build_prediction, reference="formulas"
 )
 ADAPTERS["svyloglin"] = Adapter(
-    lambda call, program: r_call("svyloglin", *_formula_and_domain(call, program)), "read_loglinear", _build_loglinear
+    lambda call, program: _loglinear_call("svyloglin", *_formula_and_domain(call, program), hidden=2),
+    "read_loglinear",
+    _build_loglinear,
 )
 ADAPTERS["LoglinearModel.update"] = Adapter(_update, "read_loglinear", _build_loglinear)
-ADAPTERS["LoglinearModel.predict"] = Adapter(
-    shared.write_prediction("predict_loglinear"), build=build_estimate("response"), reference="formulas"
-)
+ADAPTERS["LoglinearModel.predict"] = Adapter(_predict_cells, build=build_estimate("response"), reference="formulas")
 ADAPTERS["anova.LoglinearModel"] = Adapter(_anova, "read_loglinear_anova", _build_anova)
 shared.register_tables("OrdinalModel", "survey", interval_df=math.inf)
 shared.register_tables("MultinomialModel", "formulas")

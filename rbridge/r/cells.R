@@ -1,4 +1,5 @@
-# Cell models. survey supplies the totals and their covariance. The rest is the papers' matrices as they are printed,
+# Cell models. survey supplies the covariance of the proportions, as that of their linearized totals.
+# The rest is the papers' matrices as they are printed,
 # without each cell's last level, where the Python whitens and takes QR decompositions.
 
 finished_table <- function(cells, levels, p, w, n, degf, v = NULL, deffs = NULL, eigenvalues = NULL) {
@@ -34,12 +35,11 @@ cell_table <- function(formula, design) {
   design$variables$.entry[counted] <- (match(keys, keys[first]) - 1) * k + as.integer(y)
   design <- design[complete.cases(frame), ]
   indicators <- outer(design$variables$.entry, seq_len(length(first) * k), "==") + 0
-  totals <- svytotal(indicators, design)
-  counts <- matrix(coef(totals), ncol = k, byrow = TRUE)
+  counts <- matrix(colSums(indicators * weights(design, "sampling")), ncol = k, byrow = TRUE)
   sizes <- rowSums(counts)
   p <- counts / sizes
   ratio <- Matrix::bdiag(lapply(seq_along(sizes), function(i) (diag(k) - p[i, ]) / sizes[i]))
-  v <- ratio %*% matrix(vcov(totals), length(p)) %*% Matrix::t(ratio)
+  v <- vcov(svytotal(as.matrix(indicators %*% Matrix::t(ratio)), design))
   cells <- data.frame(lapply(variables[first, , drop = FALSE], function(v) if (is.factor(v)) v else c(unclass(v))), check.names = FALSE)
   finished_table(cells, levels(y), p, sizes / sum(sizes), sum(counted), degf(design), matrix(as.numeric(v), length(p)))
 }

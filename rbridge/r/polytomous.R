@@ -73,7 +73,8 @@ svyolr_to_convergence <- function(formula, design, method = "logistic") {
   scales <- 1 / sqrt(colSums(rows$model$z[[1]]^2 * rows$w) / sum(rows$w))
   scales <- replace(scales, !is.finite(scales), 1)
   control <- list(reltol = 1e-16, maxit = 10000, parscale = scales, ndeps = rep(1e-5, length(scales)))
-  fit <- run(start = rows$model$start(rows$y * rows$w), control = control)
+  # survey looks for aliased columns only when it makes its own start.
+  fit <- if (length(rows$aliased)) run(control = control) else run(start = rows$model$start(rows$y * rows$w), control = control)
   fit$call <- as.call(list(as.name("svyolr_to_convergence"), formula = formula, design = design, method = method))
   fit$aliased <- rows$aliased
   fit$control <- control
@@ -93,6 +94,11 @@ predict_for_rows <- function(fit, newdata = NULL, type = "response") {
 cloglog_by_reversal <- function(formula, design) {
   reversed <- formula
   reversed[[2]] <- bquote(factor(.(formula[[2]]), rev(levels(as.factor(.(formula[[2]]))))))
+  negated <- function(e) {
+    if (!is.call(e)) return(e)
+    if (identical(e[[1]], quote(offset))) bquote(offset(-(.(e[[2]])))) else as.call(lapply(e, negated))
+  }
+  reversed[[3]] <- negated(formula[[3]])
   fit <- svyolr_to_convergence(reversed, design, "loglog")
   rows <- category_rows(formula, design, "cumulative", "cloglog")
   order <- c(seq_along(fit$coefficients), length(fit$coefficients) + rev(seq_along(fit$zeta)))
@@ -119,18 +125,21 @@ cauchit_without_truncation <- function(formula, design) {
   fit_by_formulas(formula, design, "cumulative", "cauchit")
 }
 
-# survey's fit with its replicates refitted under the same link, once they are shown to have been logistic.
+# survey's fit, with each replicate refitted as the full sample was: under the same link, and to convergence.
 replicates_with_link <- function(formula, design, method) {
   fit <- svyolr_to_convergence(formula, design, method)
-  if (!isTRUE(all.equal(c(fit$var), c(svyolr_to_convergence(formula, design)$var), tolerance = 1e-3))) {
-    stop("survey's replicates are not those of the logistic model")
-  }
   fit$var[] <- vcov(withReplicates(design, function(w, data) {
     arguments <- list(formula(fit$terms), data, as.vector(w), coef(fit), control = fit$control, method = method)
     refit <- suppressWarnings(do.call(MASS::polr, arguments))
     c(refit$coefficients, refit$zeta)
   }))
   fit$call[[1]] <- as.name("replicates_with_link")
+  fit
+}
+
+deviance_of_complete_cases <- function(fit, formula, design) {
+  w <- weights(design, "sampling")
+  if (inherits(fit, "svyolr")) fit$deviance <- fit$deviance * mean(w) / mean(w[complete_rows(design, formula)])
   fit
 }
 
@@ -165,11 +174,11 @@ ordinal_term_test <- function(fit, ...) if (inherits(fit, "svyolr")) regTermTest
 
 read_loglinear <- function(x) {
   estimates <- coef(x)
-  se <- sqrt(diag(as.matrix(vcov(x))))
+  se <- sqrt(pmax(diag(as.matrix(vcov(x))), 0))
   list(
     coef = estimates, se = unname(se), vcov = as.numeric(vcov(x)), pvalues = unname(2 * pnorm(-abs(estimates / se))),
     df_resid = x$df.null, deviance = deviance(x), intercept = unname(coef(x, intercept = TRUE)[1]), df_deviance = degf(x),
-    formula = deparse1(formula(x$model)[-2])
+    formula = gsub(".y.", "y", deparse1(formula(x$model)[-2]), fixed = TRUE)
   )
 }
 
@@ -177,15 +186,31 @@ read_loglinear_anova <- function(x) {
   list(deviance = x$dev$dev, score = x$score$chisq, deviance_p = x$dev$p, score_p = x$score$p, df = x$p, eigenvalues = Re(x$a))
 }
 
-predict_loglinear <- function(fit, newdata = NULL, type = "response") {
+predict_loglinear <- function(fit, original, newdata = NULL, type = "response") {
   x <- model.matrix(fit$model)[, -1, drop = FALSE]
   p <- fitted(fit$model) / sum(fitted(fit$model))
   se <- delta_se(sweep(x, 2, colSums(x * p)), vcov(fit))
-  cells <- fit$model$data[-ncol(fit$model$data)]
+  cells <- original$model$data[-ncol(original$model$data)] # an update does not keep the whole table
   labels <- function(rows) do.call(paste, c(unname(as.list(rows[names(cells)])), sep = ", "))
+  if (!is.null(newdata)) newdata <- y_hidden(newdata)
   chosen <- if (is.null(newdata)) do.call(order, unname(as.list(cells))) else match(labels(newdata), labels(cells))
+  if (anyNA(chosen)) stop("a row of newdata is not a cell of the table")
   estimates <- setNames(if (type == "link") log(p) else p, labels(cells))
   list(coef = estimates[chosen], se = unname(if (type == "link") se else p * se)[chosen])
+}
+
+# A variable y goes by the name .y. inside survey, and the coefficients get its own name back.
+y_hidden <- function(x) {
+  if (inherits(x, "formula")) return(eval(do.call(substitute, list(x, list(y = quote(.y.)))), environment(x)))
+  if (is.data.frame(x)) x$.y. <- x$y else x$variables$.y. <- x$variables$y
+  x
+}
+
+y_restored <- function(fit) {
+  restore <- function(names) gsub(".y.", "y", names, fixed = TRUE)
+  names(fit$model$coefficients) <- restore(names(fit$model$coefficients))
+  dimnames(fit$var) <- lapply(dimnames(fit$var), restore)
+  fit
 }
 
 hypothesis_parts.svyolr <- function(model) hypothesis_parts.formula_fit(model)
@@ -200,6 +225,7 @@ loglinear_srs <- function(fit) {
 
 # survey gives a loglinear model the Wald test only; the working tests are from their formulas.
 loglinear_term_test <- function(fit, test_terms, ..., method = "Wald") {
+  if (".y." %in% all.vars(terms(fit))) test_terms <- y_hidden(test_terms)
   if (method == "Wald") return(regTermTest(fit, test_terms, ...))
   labels <- attr(terms(fit), "term.labels")[attr(model.matrix(fit$model), "assign")]
   parts <- structure(class = "formula_fit", list(

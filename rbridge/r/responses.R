@@ -202,7 +202,7 @@ predict_categories <- function(fit, newdata = NULL, type = "response") {
 
 coefficient_table <- function(fit, df = fit$df.residual) {
   estimates <- coef(fit)
-  se <- sqrt(diag(as.matrix(vcov(fit))))
+  se <- sqrt(pmax(diag(as.matrix(vcov(fit))), 0))
   cbind(estimates, se, estimates / se, if (df > 0) 2 * pt(-abs(estimates / se), df) else NaN)
 }
 

@@ -42,6 +42,15 @@ def test_the_other_known_differences_of_svyolr():
     assert_r_agrees(test, verdicts=("agree", "explained"))
 
 
+def test_rs_replicates_are_logistic_whatever_the_method():
+    probit = sc.svyolr("health ~ sex", replicated(), method="probit")
+    found = validation.crosscheck(probit)
+    if found.verdict != "agree":  # a later release may mend it
+        np.testing.assert_allclose(found.r.se, sc.svyolr("health ~ sex", replicated()).se, rtol=5e-3)
+        assert [each.split(":")[0] for each in found.explanations] == ["ordinal replicates with default options"]
+    assert found
+
+
 def test_svymultinom():
     for design in (clustered(), replicated()):
         fit = sc.svymultinom("health ~ age + smoker", design)
@@ -55,6 +64,22 @@ def test_svyloglin():
     for result in (fit, larger, larger.predict(), sc.reg_term_test(fit, "~sex")):
         assert_r_agrees(result)
     assert explained_by(sc.anova(fit, larger)) == ["loglinear design effects taken as symmetric"]
+
+
+def test_a_loglinear_fit_without_a_finite_maximum():
+    fit = sc.svyloglin("~sex * plan + edu", clustered().subset('!(sex == "Male" & plan == "a")'))
+    assert explained_by(fit) == ["no finite ordinal or loglinear estimate"]
+
+
+def test_aliased_columns_are_those_that_r_drops():
+    fit = sc.svyolr("health ~ age + I(2 * age) + sex", clustered())
+    assert assert_r_agrees(fit).r.aliased == fit.aliased == ("I(2 * age)",)
+
+
+def test_a_loglinear_variable_named_y():
+    fit = sc.svyloglin("~y + sex", clustered())
+    for result in (fit, fit.update("~. + y:sex"), fit.predict({"y": [1], "sex": ["Male"]})):
+        assert_r_agrees(result, verdicts=("agree", "explained"))
 
 
 def test_rs_loglinear_pvalue_depends_on_the_order_of_the_levels():

@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+import rbridge
+from pysvycat import LoglinearModel
+from pysvycat._calls import Call
+from pysvycat.formula._terms import formula_tree
+from pysvycat.formula._tree import names_in
 from pysvycat.models.loglinear._comparison import ASYMMETRIC_DELTA
-from validation._comparison import lineage
+from rbridge._answer import answer
+from validation._comparison import AGREE, DISAGREE, compare_results, lineage
 from validation._differences._register import DIFFERENCES, Case, Difference
 
 
@@ -16,7 +24,58 @@ def _has_masking_column(case: Case) -> bool:
     return any(name in design.columns for design in designs for name in ("w", "pwt"))
 
 
+def _has_variable_y(case: Case) -> bool:
+    fits = [call for call in lineage(case.call) if call.function == "svyloglin"]
+    return any("y" in names_in(formula_tree(call.get("formula"), call.get("design").columns)) for call in fits)
+
+
+def _is_fit(call: Call) -> bool:
+    updates_a_model = call.function == "update" and isinstance(call.get("self"), LoglinearModel)
+    return updates_a_model or call.function in ("svyolr", "svyloglin")
+
+
+def _on_the_boundary(case: Case) -> list[str]:
+    """What depends on where iteration stops, once R reaches the same deviance with probabilities of nearly 0."""
+    call = next(each for each in lineage(case.call) if _is_fit(each))
+    ours, theirs = call.run(), answer(call)
+    same_fit = any(each.name == "deviance" and each.verdict == AGREE for each in compare_results(call, ours, theirs))
+    if not same_fit or not np.nanmin(theirs.predict().coef) < 1e-7:
+        return []
+    return [each.name for each in case.quantities if each.verdict == DISAGREE]
+
+
+def _fixed_by_the_design(case: Case) -> list[str]:
+    fixed = case.r.se.index[(case.r.se < 1e-7 * case.r.se.max()) & (case.python.se == 0).to_numpy()]
+    return [f"{field}[{name}]" for name in fixed for field in ("se", "pvalues")]
+
+
 DIFFERENCES += [
+    Difference(
+        "no finite ordinal or loglinear estimate",
+        "all",
+        "Some coefficient has no finite estimate, so each engine reports where it stopped.",
+        "R also fits probabilities below 1e-7, and the deviances agree.",
+        lambda case: case.r is not None and case.uses("svyolr", "svyloglin") and case.warned("no finite estimate"),
+        excuses=_on_the_boundary,
+    ),
+    Difference(
+        "a loglinear margin without variance",
+        "all",
+        "Where calibration fixes a margin, R's standard error is the square root of a rounding error. Ours is 0.",
+        "R's standard error is below 1e-7 of the model's largest.",
+        lambda case: isinstance(case.r, LoglinearModel) and bool((case.python.se == 0).any()),
+        excuses=_fixed_by_the_design,
+    ),
+    Difference(
+        "a working test without degrees of freedom",
+        "all",
+        "With no denominator degrees of freedom, regTermTest's working tests give a p-value of 1. We give none.",
+        "R's denominator degrees of freedom are 0 or fewer too.",
+        lambda case: (
+            case.call.function == "reg_term_test" and case.r is not None and case.warned("denominator degrees")
+        ),
+        excuses=lambda case: ["pvalue"] if case.r.ddf is not None and case.r.ddf <= 0 else [],
+    ),
     Difference(
         "cloglog that is log-log",
         "all",
@@ -35,14 +94,12 @@ DIFFERENCES += [
         "R is given only the model's columns",
     ),
     Difference(
-        "logistic replicates",
+        "ordinal replicates with default options",
         "seen in 4.1",
-        "On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, so its "
-        "standard errors are those of another model.",
-        "R's covariance is that of its logistic fit, and it agrees when it refits the replicates with the link.",
-        lambda case: (
-            _on_replicates(case) and any(case.uses("svyolr", method=each) for each in ("probit", "cloglog", "loglog"))
-        ),
+        "On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, and stops "
+        "early, whatever the control.",
+        "R agrees when it refits each replicate as it did the full sample.",
+        lambda case: case.uses("svyolr") and _on_replicates(case),
         "R refits the replicates with the link",
     ),
     Difference(
@@ -67,10 +124,10 @@ DIFFERENCES += [
     Difference(
         "ordinal model with missing values",
         "seen in 4.1",
-        "On replicate weights, svyolr scales its deviance and counts its degrees of freedom with rows that it did not use.",
-        "R agrees when it is given the complete cases.",
-        lambda case: case.uses("svyolr") and _on_replicates(case),
-        "R is given the complete cases",
+        "On replicate weights, svyolr scales its deviance by the mean weight of all rows, not of those that it used.",
+        "R agrees when its deviance is rescaled by the ratio of the two means.",
+        lambda case: case.call.function == "svyolr" and _on_replicates(case),
+        "R scales the deviance by the complete cases",
     ),
     Difference(
         "model levels with no data",
@@ -88,6 +145,23 @@ DIFFERENCES += [
         "We agree when we treat Δ in the same way.",
         lambda case: case.call.function == "anova" and case.uses("svyloglin"),
         ASYMMETRIC_DELTA,
+        changes_python=True,
+    ),
+    Difference(
+        "a loglinear variable named y",
+        "seen in 4.1",
+        "svyloglin overwrites a variable named y with the table's counts, and fits another model.",
+        "R agrees when the variable has another name.",
+        _has_variable_y,
+        "R is given y under another name",
+    ),
+    Difference(
+        "no CompQuadForm for a loglinear test",
+        "all",
+        'Without the package CompQuadForm, R gives the saddlepoint approximation for pval="lincom".',
+        "We agree when we use the saddlepoint too; the exact value itself is not checked.",
+        lambda case: case.uses("anova", pval="lincom") and "CompQuadForm" not in rbridge.versions()["packages"],
+        "the saddlepoint stands in for integration",
         changes_python=True,
     ),
     Difference(

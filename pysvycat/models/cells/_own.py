@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import _checks
+from pysvycat import _checks, _linalg
 from pysvycat._errors import SurveyError, listing
 from pysvycat.formula._columns import Table
 from pysvycat.formula._evaluate import check_names, evaluate
@@ -17,12 +17,18 @@ from pysvycat.formula._parser import parse
 from pysvycat.formula._terms import Formula, Term
 from pysvycat.formula._tree import Name, Node
 from pysvycat.formula._vector import Vector, number, with_levels
+from pysvycat.models._newton import Solution
 from pysvycat.models.cells._table import column_name
 from pysvycat.models.polytomous._regression import Solved
 from pysvycat.models.polytomous._responses import TINY, Response
 
 _MOVE = 1e-4  # a difference step moves some probability by this share of itself
 _SUM_TOLERANCE = 1e-8
+_FLAT = 1e-10  # numerical derivatives cannot tell an information matrix this near to singular from one that is
+
+
+def _least_eigenvalue(matrix: np.ndarray) -> float:
+    return float(np.linalg.eigvalsh(_linalg.unit_diagonal(matrix)[0])[0]) if np.isfinite(matrix).all() else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,7 @@ class OwnResponse(Response):
     shape: tuple[int, int]
     free: np.ndarray
     steps: np.ndarray
+    observed: bool = False  # whether to iterate on the observed information
 
     def at(self, theta: np.ndarray) -> np.ndarray:
         whole, (cells, levels) = np.zeros(len(self.free)), self.shape
@@ -104,17 +111,36 @@ class OwnResponse(Response):
             steps[index] = min(steps[index], max(abs(theta @ direction), 1.0))
         return replace(self, steps=steps)
 
+    def _score(self, theta: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The score and the expected information."""
+        fitted, sizes = self.at(theta), counts.sum(axis=1, keepdims=True)
+        if not (fitted > TINY).all():
+            return np.full(len(theta), np.nan), np.eye(len(theta))
+        slopes = self.jacobian(theta).reshape(-1, len(theta))
+        return (counts / fitted - sizes).ravel() @ slopes, (slopes.T * (sizes / fitted).ravel()) @ slopes
+
     def slope(self, parameters: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size = parameters.shape[1]
-        score, information = np.full((len(parameters), size), np.nan), np.zeros((len(parameters), size, size))
-        for fit, theta in enumerate(parameters):
-            fitted, observed = self.at(theta), counts[:, fit].T
-            if (fitted > TINY).all():
-                slopes = self.jacobian(theta).reshape(-1, size)
-                expected = observed.sum(axis=1, keepdims=True)
-                score[fit] = (observed / fitted - expected).ravel() @ slopes
-                information[fit] = (slopes.T * (expected / fitted).ravel()) @ slopes
+        found = [self._score(theta, counts[:, fit].T) for fit, theta in enumerate(parameters)]
+        score, information = (np.array(part) for part in zip(*found, strict=True))
+        for fit, theta in enumerate(parameters if self.observed else ()):
+            steps = np.diag(self.steps[self.free])
+            curvature = np.array(
+                [(score[fit] - self._score(theta + step, counts[:, fit].T)[0]) / step.sum() for step in steps]
+            )
+            if _least_eigenvalue(curvature := (curvature + curvature.T) / 2) > 0:
+                information[fit] = curvature
         return score, information
+
+    def solve(self, counts: np.ndarray, start: np.ndarray) -> Solution:
+        """Fisher scoring; then, where a poor fit makes it circle, Newton's method, whose steps cost more."""
+        found = super().solve(counts, start)
+        if (stuck := ~found.converged & ~found.diverged & np.isfinite(found.parameters[:, 0])).any():
+            again = Response.solve(replace(self, observed=True), counts[:, stuck], found.parameters[stuck])
+            for name, values in vars(again).items():
+                getattr(found, name)[stuck] = values
+        # A bounded g goes flat far out, where its differences vanish and the iteration seems to have converged.
+        flat = found.converged & np.array([not _least_eigenvalue(each) > _FLAT for each in found.information])
+        return replace(found, converged=found.converged & ~flat, diverged=found.diverged | flat)
 
     def reach(self, steps: np.ndarray) -> np.ndarray:
         return np.abs(steps * _MOVE / self.steps[self.free]).max(axis=1)

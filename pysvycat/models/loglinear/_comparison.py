@@ -13,7 +13,7 @@ from pysvycat import _conventions, _linalg
 from pysvycat._errors import SurveyError, choose, suggest
 from pysvycat._results import Result, Test
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs
-from pysvycat.inference._tails import f_tail
+from pysvycat.inference._tails import _saddlepoint, f_tail
 from pysvycat.models.loglinear._fit import LoglinearFit
 
 PVALUES = {"F": "second-order F", "chisq": "first-order χ²", "saddlepoint": "saddlepoint", "lincom": "weighted χ²"}
@@ -59,7 +59,7 @@ def _added_columns(smaller: LoglinearFit, larger: LoglinearFit) -> np.ndarray:
 
 
 def _test(name: str, test: RaoScott, pval: str, design_df: float) -> Test:
-    method = f"{STATISTICS[name]}, Rao-Scott {PVALUES[pval]}"
+    method = f"{STATISTICS[name]}, Rao-Scott {PVALUES.get(pval, pval)}"
     if pval == "F":
         found = test.f(method, design_df)
     elif pval == "chisq":
@@ -76,6 +76,13 @@ def _as_r_has_it(statistics: dict[str, float], delta: np.ndarray, pval: str, des
     for name, statistic in statistics.items():
         values = right if (name, pval) == ("deviance", "saddlepoint") else lower
         tests[name] = _test(name, RaoScott(statistic, values), pval, design_df)
+        if (
+            pval == "saddlepoint"
+            and _saddlepoint(statistic / values.max(), np.ones(len(delta)), values / values.max(), False) is None
+        ):
+            tests[name] = _test(
+                name, RaoScott(statistic, values), "satterthwaite", design_df
+            )  # even if some are negative
         if pval == "F":
             tests[name] = dataclasses.replace(
                 tests[name], pvalue=f_tail(statistic / np.trace(delta), df, df * design_df)

@@ -22,6 +22,8 @@ from pysvycat.models._families import Family
 from pysvycat.models._glm_fit import Likelihood, total_offset
 from pysvycat.tables._grid import Grid
 
+_ROUNDING = 1e-13  # a design effect below this is what cancellation leaves of 0
+
 
 def read_loglinear(spec: object, columns: Collection[str]) -> Formula:
     """R simplifies the formula first, so an interaction is named by the order of its variables' simplest terms."""
@@ -123,7 +125,10 @@ class LoglinearFit:
         triangle = _linalg.triangle(centred * np.sqrt(self.fitted)[:, None])
         root = linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
         influence = centred @ root @ root.T
-        return influence.T @ self.table.covariance @ influence, root @ root.T / self.table.n
+        design, srs = influence.T @ self.table.covariance @ influence, root @ root.T / self.table.n
+        fixed = np.abs(np.diag(design)) < _ROUNDING * np.diag(srs)  # as a margin is that calibration has set
+        design[fixed], design[:, fixed] = 0, 0
+        return design, srs
 
     def reduced(self, formula: Formula) -> tuple[float, int]:
         smaller = LoglinearFit(self.table, formula)

@@ -58,7 +58,7 @@ class Response(abc.ABC):
         return maximize(
             lambda parameters, fits: Slope(*self.slope(parameters, of(fits)), units[fits]),
             lambda parameters, fits: self.log_likelihood(parameters, of(fits)),
-            np.broadcast_to(start, (len(units), len(start))),
+            np.broadcast_to(start, (len(units), start.shape[-1])),
             self.reach,
         )
 
