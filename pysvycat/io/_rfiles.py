@@ -19,13 +19,22 @@ from pysvycat.io._reading import Column, Reading
 _LATIN1, _UTF8 = 1 << 2, 1 << 3  # Flags on each of R's strings.
 
 
+def _integer_sequence(state: Any) -> tuple[Any, np.ndarray]:
+    """R stores n:1 as its length, start and step. rdata 1.1 expands a descending one two values short."""
+    from rdata.parser import DEFAULT_ALTREP_MAP
+
+    length, start, step = (int(each) for each in state.value)
+    return DEFAULT_ALTREP_MAP[b"compact_intseq"](state)[0], (start + step * np.arange(length)).astype(np.int32)
+
+
 def read(raw: bytes, reading: Reading) -> dict[str, Column]:
     many = reading.facts["format"] == "rdata"
     with parsing(reading.source, "an RData file" if many else "an RDS file"):
-        from rdata.parser import parse_data
+        from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
+        expanders = {**DEFAULT_ALTREP_MAP, b"compact_intseq": _integer_sequence}
         with warnings.catch_warnings(action="ignore"):
-            parsed = parse_data(raw, extension=".rda" if many else ".rds")
+            parsed = parse_data(raw, altrep_constructor_dict=expanders, extension=".rda" if many else ".rds")
         native = parsed.extra.encoding
         objects = _Objects(reading, reading.options.encoding or native or "utf-8")
         frame = objects.choose(parsed.object) if many else parsed.object

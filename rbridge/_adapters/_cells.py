@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -184,5 +185,7 @@ _ANSWERS: dict[str, tuple[Any, str, Any]] = {
     "CellModel.smoothed": (_of_model("smoothed_estimates"), "identity", _build_smoothed),
 }
 ADAPTERS.update({name: Adapter(*parts, reference="formulas") for name, parts in _ANSWERS.items()})
+# Printed summaries give no Wald test, in either engine.
+ADAPTERS["corrected_tests"] = dataclasses.replace(ADAPTERS["corrected_tests"], unreported=lambda call: ("wald",))
 shared.register_tables("CellModel", "formulas")
 shared.register_term_test("CellModel", "formula_term_test", _formula, "formulas")

@@ -118,7 +118,6 @@ def test_the_audit_catches(fault, tmp_path, monkeypatch):
     assert b"<failure" in (done.folder / "data/junit.xml").read_bytes()
 
 
-@pytest.mark.xfail(strict=False, reason='the known difference "a domain inside one PSU" excuses any NaN standard error')
 def test_a_lost_standard_error_is_not_explained_away(tmp_path, monkeypatch):
     plant(monkeypatch, *returning(Taylor._domain, lambda design: as_sample(design, stages=2)))
     assert validation.audit(write_plan(tmp_path, DESIGN + DOMAIN), tmp_path / "out").verdict == "disagree"

@@ -108,3 +108,10 @@ def test_a_file_cut_short_is_refused(haven, tmp_path, file):
     (tmp_path / file).write_bytes(whole[: len(whole) * 2 // 3])
     with pytest.raises(DataFileError, match="cut short"):
         read_data(tmp_path / file)
+
+
+@pytest.mark.r
+def test_descending_sequences_are_read_whole(tmp_path):
+    script = "saveRDS(data.frame(i = 4:1), commandArgs(TRUE))"
+    subprocess.run(["Rscript", "-e", script, str(tmp_path / "down.rds")], check=True)
+    assert read_data(tmp_path / "down.rds")["i"].tolist() == [4, 3, 2, 1]

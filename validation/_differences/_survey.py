@@ -10,16 +10,28 @@ from validation._differences._register import DIFFERENCES, Case, Difference, sur
 
 
 def _inside_one_psu(case: Case) -> list[str]:
-    differing = [each for each in case.quantities if each.verdict == DISAGREE and "coef[" not in each.name]
+    """The numbers that we withhold, if R's own show that there was no variance to build them on."""
+    by_name = {each.name: each for each in case.quantities}
+    withheld = [
+        each
+        for each in case.quantities
+        if each.verdict == DISAGREE and (each.python is None or math.isnan(each.python))
+    ]
+    limits = []
+    for each in withheld:
+        if each.name.startswith(("coef[", "vcov[")):
+            return []
+        if each.name.startswith("se["):
+            estimate = by_name[each.name.replace("se[", "coef[", 1)].r
+            if each.r is None or estimate is None or not each.r <= 1e-9 * abs(estimate):
+                return []
+        elif each.r is not None:
+            limits.append(each.r)
     design = next((each.arguments["design"] for each in case.calls() if "design" in each.arguments), None)
-    withheld = [each for each in differing if each.python is None or math.isnan(each.python)]
-    if design is not None and rbridge.degf(design) <= 0:
-        return [each.name for each in withheld]
-    limits = [each.r for each in withheld if each.r is not None and "se[" not in each.name]
-    paired = all(
+    coincide = all(
         sum(math.isclose(limit, other, rel_tol=1e-6, abs_tol=1e-12) for other in limits) > 1 for limit in limits
     )
-    return [each.name for each in withheld] if paired else []
+    return [each.name for each in withheld] if coincide or (design is not None and rbridge.degf(design) <= 0) else []
 
 
 DIFFERENCES += [
@@ -75,6 +87,16 @@ DIFFERENCES += [
         "rows without weight are left out",
         changes_python=True,
         steady=("coef", "se", "vcov"),
+    ),
+    Difference(
+        "degrees of freedom of calibrated replicates",
+        "all",
+        "After an iterative calibration R keeps the earlier degrees of freedom, until some function happens to recompute them.",
+        "The two agree when both recompute them at once.",
+        lambda case: case.uses("calibrate") and case.uses("svrepdesign", "as_svrepdesign"),
+        "degf is recomputed",
+        changes_python=True,
+        steady=("coef", "vcov"),
     ),
     Difference(
         "certainty strata in calibrated replicates",
