@@ -110,7 +110,7 @@ def main() -> None:
             return
         try:
             converter, helpers = running = running or _start_r()
-            reply = "done", converter.from_r(helpers["guarded"](helpers[function], converter.to_r(arguments)))
+            reply = "done", converter.from_r(helpers["guarded"](helpers.find(function), converter.to_r(arguments)))
         except Exception as error:
             reply = "failed", f"{type(error).__name__}: {error}"
         pickle.dump(reply, replies, protocol=5)

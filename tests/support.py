@@ -8,6 +8,11 @@ import pytest
 
 import pysvycat as sc
 import validation
+from pysvycat._calls import Call
+from pysvycat.formula._columns import Source
+from pysvycat.formula._tree import Literal, apply
+from rbridge._answer import run
+from rbridge._program import Program, Statement
 from validation._quantities import entries
 
 
@@ -66,3 +71,14 @@ def assert_same(first, second, rtol=1e-9):
     assert ours
     for name, entry in ours.items():
         assert entry.value == pytest.approx(theirs[name].value, rel=rtol, abs=rtol * entry.floor, nan_ok=True), name
+
+
+def in_r(source, data=None):
+    """The value of R code written for a test, in which a frame is `data`."""
+    program = Program()
+    if data is not None:
+        program.data(Source(data))
+        program.extra_columns.update(data.columns)
+    code = apply("eval", apply("parse", text=Literal("text", source)))
+    program.statements.append(Statement("value", code, Call("test", {})))
+    return run(program, "identity")

@@ -28,6 +28,8 @@ def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
     if is_formula(spec):
         nodes = read_variables(spec, table.names, argument, at_least=0)
         columns = {label(node): evaluate(node, table) for node in nodes}
+    elif isinstance(spec, list | tuple) and len({np.shape(each) for each in spec}) > 1:
+        raise SurveyError(f"{argument} must be a formula, column names or a value for each row; this list mixes them.")
     elif isinstance(spec, pd.DataFrame) or np.ndim(spec) == 2:
         parts = spec.items() if isinstance(spec, pd.DataFrame) else enumerate(np.asarray(spec).T, 1)
         columns = {str(name): row_values(table, column, argument) for name, column in parts}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pysvycat import _checks, _limits, _linalg
+from pysvycat import _checks, _conventions, _limits, _linalg
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, listing, suggest, warn
 from pysvycat.design._arguments import design_columns
@@ -212,4 +212,5 @@ def calibrate(
             warn("Some replicates could not be calibrated to the totals, so the standard errors are not reliable.")
         return replicate * found
 
-    return reweighted(source, weights, projections, adjust, keeps_degf=True)
+    iterated = distance != _Distance("linear", -np.inf, np.inf) and not _conventions.follows("degf is recomputed")
+    return reweighted(source, weights, projections, adjust, keeps_degf=iterated)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pysvycat._errors import SurveyError
 from pysvycat.design._design import Design
+from pysvycat.design._habits import Habits
 from pysvycat.design._tally import Domains, Influence, Rows, Statistic, Tally, Variance
 from pysvycat.formula._columns import Table, to_vector
 from pysvycat.formula._evaluate import Memory, evaluate
@@ -43,8 +44,7 @@ def row_values(table: Table, value: Any, name: str) -> Vector:
 class MemoryDesign(Design):
     _table: Table
     _weights: np.ndarray
-    _counts_rows_without_weight = False  # whether R counts them in the n of a variance or design effect
-    _table_tails_use_df = True  # whether R's saddlepoint and lincom table tests allow for an estimated variance
+    _habits: Habits
 
     @property
     def columns(self) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from pysvycat._errors import warn
+from pysvycat.design._habits import REPLICATE
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._replicate_weights import ReplicateWeights
 from pysvycat.design._tally import Domains, Influence, Replicates, Statistic, Tally, Variance
@@ -48,9 +49,8 @@ class Scheme:
 
 
 class ReplicateDesign(MemoryDesign):
-    _counts_rows_without_weight = True
-    _table_tails_use_df = False
-    _rank_before_calibration: int | None = None  # R keeps it through calibrate, until a subset is taken
+    _habits = REPLICATE
+    _rank_before_calibration: int | None = None  # R keeps it through an iterative calibration, until a subset is taken
 
     def __init__(self, table: Table, weights: np.ndarray, replicates: ReplicateWeights, scheme: Scheme) -> None:
         self._table, self._weights, self._replicates, self._scheme = table, weights, replicates, scheme

@@ -16,6 +16,7 @@ from pysvycat.design._replicate import ReplicateDesign, Scheme
 from pysvycat.design._replicate_weights import WeightFactors
 from pysvycat.design._stages import CENSUS, Stage
 from pysvycat.design._taylor import TaylorDesign
+from pysvycat.formula._collation import dictionary_key
 
 TYPES = ("auto", "JK1", "JKn", "BRR", "Fay", "bootstrap", "subbootstrap")
 Resampling = tuple[np.ndarray, float, np.ndarray]
@@ -75,7 +76,11 @@ def _half_samples(psus: _Psus, rho: float, signs: Any) -> Resampling:
         raise psus.refuse(int(np.argmax(psus.size % 2)), 'an odd number of PSUs, which do not pair. Use type="JKn".')
     if psus.fraction.any():
         warn("Half-samples take no account of the finite population correction.")
-    pairs = np.concatenate(psus.by_stratum()).reshape(-1, 2)
+    strata = psus.by_stratum()
+    if psus.stage.naming:  # R deals the matrix's rows to strata in the order of their labels as text
+        labels = psus.stage.naming[0][1].labels()
+        strata.sort(key=lambda members: dictionary_key(labels[psus.stratum[members[0]]] or ""))
+    pairs = np.concatenate(strata).reshape(-1, 2)
     psus.ones(len(pairs))
     matrix = (
         hadamard(len(pairs))

@@ -244,7 +244,7 @@ class Tally:
     @property
     def sample_sizes(self) -> np.ndarray:
         """Each cell's part of the n in a population variance or a design effect."""
-        return self.row_counts if self.design._counts_rows_without_weight else self.counts
+        return self.row_counts if self.design._habits.counts_rows_without_weight else self.counts
 
     def scatter(self, measure: Node, kind: str = "square") -> np.ndarray:
         """Each cell's Σ w (f(x) - f(mean)) for the convex f named: square, xlogx, entropy or -log."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from pysvycat._errors import SurveyError, warn
 from pysvycat.design._arguments import design_columns, numeric_columns
+from pysvycat.design._habits import TAYLOR
 from pysvycat.design._linearization import Projection, linearized_variance
 from pysvycat.design._lonely import stratum_rule
 from pysvycat.design._memory import MemoryDesign
@@ -18,6 +19,8 @@ from pysvycat.formula._columns import Table
 
 
 class TaylorDesign(MemoryDesign):
+    _habits = TAYLOR
+
     def __init__(
         self, table: Table, weights: np.ndarray, stages: list[Stage], lonely_psu: str, adjust_domain_lonely: bool
     ) -> None:

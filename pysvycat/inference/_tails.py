@@ -10,10 +10,12 @@ from scipy import special
 
 from pysvycat import _checks, _conventions
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, choose
+from pysvycat._errors import SurveyError, choose, warn
 
 METHODS = ("satterthwaite", "integration", "saddlepoint")
 _NEAR_THE_MEAN = 1e-4  # where the saddlepoint formula is 0/0, and R turns to Satterthwaite's
+_BENDS = (0.3, 0.05, -0.05, -0.3)
+_ACCURACY, _MOST_REFINEMENTS = 1e-10, 7
 
 
 def chisq_tail(statistic: float, df: float) -> float:
@@ -80,20 +82,35 @@ def _integration(x: float, df: np.ndarray, a: np.ndarray, lower: bool) -> float:
     """Invert the moment generating function along a path through its saddlepoint.
 
     The smaller tail is (1/2πi) ∫ M(s) exp(-sx) ds/s with no subtraction from 1, so it keeps its relative accuracy.
-    The path is a hyperbola that bends towards where exp(-sx) decays; on it the trapezoid rule converges geometrically.
+    The path is a hyperbola that bends towards where the integrand decays; on it the trapezoid rule converges geometrically.
     """
     upper = x >= df @ a
     low, high = _domain(a)
     point = _increasing_root(lambda s: df @ (a / (1 - 2 * s * a)) - x - 1 / s, *((0, high) if upper else (low, 0)))
     pulls = 2 * a * point / (1 - 2 * point * a)
     width = math.copysign(1 / math.sqrt(1 + df @ pulls**2 / 2), point)
-    step, bend = 0.04, 0.3 * np.sign(x)
-    nodes = step * np.arange(int(max(20, min(600, 80 / df.sum())) / step))
-    offset = width * (1j * np.sinh(nodes) + bend * (np.cosh(nodes) - 1))  # (s - point) / point
-    slope = width * (1j * np.cosh(nodes) + bend * np.sinh(nodes))
-    exponent = -0.5 * special.log1p(-offset[:, None] * pulls) @ df - offset * point * x
-    heights = (np.exp(exponent) * slope / (1 + offset)).imag
-    area = abs(step * (heights.sum() - heights[0] / 2) / math.pi)
+    end = max(20, min(600, 80 / df.sum()))
+
+    def heights(nodes: np.ndarray, bend: float) -> np.ndarray:
+        offset = width * (1j * np.sinh(nodes) + bend * (np.cosh(nodes) - 1))  # (s - point) / point
+        slope = width * (1j * np.cosh(nodes) + bend * np.sinh(nodes))
+        return np.exp(-0.5 * special.log1p(-offset[:, None] * pulls) @ df - offset * point * x) * slope / (1 + offset)
+
+    step = 0.1
+    paths = {bend: heights(np.arange(0, end, step), bend) for bend in _BENDS if bend * x >= 0}
+    bend = min(paths, key=lambda each: np.nan_to_num(np.abs(paths[each]).sum(), nan=np.inf))  # the least cancellation
+    area = step * (paths[bend].imag.sum() - paths[bend].imag[0] / 2)
+    for _ in range(_MOST_REFINEMENTS):
+        coarse, area, step = (
+            area,
+            (area + step * heights(np.arange(step / 2, end, step), bend).imag.sum()) / 2,
+            step / 2,
+        )
+        if abs(area - coarse) <= _ACCURACY * abs(area):
+            break
+    else:
+        warn("The exact tail probability did not reach full accuracy; compare it with the saddlepoint approximation.")
+    area = abs(area) / math.pi
     tail = min(1.0, math.exp(-0.5 * df @ np.log1p(-2 * point * a) - point * x) * area)
     return tail if upper != lower else 1 - tail
 

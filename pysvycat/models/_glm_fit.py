@@ -104,6 +104,7 @@ class GlmData:
             raise SurveyError("No row with weight has all of the model's variables.")
         if (self.tally.weights < 0).any():
             raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
+        self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
         self.outcome = None if self.tally.is_numeric(response) else self._categorical_outcome()
         self.slots: list[Slot] = [WEIGHT] if self.outcome is not None else [WEIGHT, response]
         if self.outcome is None:

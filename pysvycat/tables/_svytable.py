@@ -7,7 +7,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError
+from pysvycat._errors import SurveyError, warn
 from pysvycat.design._design import Design, require_design
 from pysvycat.formula._terms import Spec, read_formula
 from pysvycat.formula._tree import deparse
@@ -36,6 +36,12 @@ def svytable(
     if measure is not None and not grid.tally.is_numeric(measure):
         raise SurveyError(f"{deparse(measure)}, on the left of a table, must be numeric.")
     counts = grid.spread(grid.tally.totals(measure))
+    incomplete = grid.whole.counts.sum() > grid.tally.counts.sum() > 0
+    if incomplete and ntotal is None and measure is None and grid.tally.design._habits.tables_sum_to_population:
+        warn(
+            "As in R with replicate weights, the table is scaled up for the rows with missing values. Take a subset() to avoid it."
+        )
+        ntotal = grid.whole.weights.sum()
     if ntotal is not None:
         size = _checks.real("ntotal", ntotal, 0, np.inf, strict=True)
         counts = counts * size / counts.sum() if measure is None else counts / size

@@ -67,7 +67,8 @@ def _calibrate(call: Call, program: Program) -> Node:
         if not isinstance(design, ReplicateDesign):
             return r_call("calibrate_in_groups", source, *targets, groups, **options, epsilon=1e-12, maxit=200)
         options["aggregate_index"] = groups
-    return r_call("calibrate", source, *targets, **options, epsilon=1e-12, maxit=max(200, call.get("maxit")))
+    code = r_call("calibrate", source, *targets, **options, epsilon=1e-12, maxit=max(200, call.get("maxit")))
+    return r_call("with_degf_recomputed", code) if _conventions.follows("degf is recomputed") else code
 
 
 ADAPTERS["post_stratify"] = Adapter(_post_stratify, "read_nothing")

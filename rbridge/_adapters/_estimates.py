@@ -10,6 +10,7 @@ import pandas as pd
 
 from pysvycat import Estimate, IntervalEstimate, SurveyError, _checks, _conventions
 from pysvycat._calls import Call
+from pysvycat._results import positions
 from pysvycat.design._design import require_design
 from pysvycat.estimates._contrasts import check_contrast, named_contrasts
 from pysvycat.estimates._proportions import one_variable
@@ -113,7 +114,22 @@ def _as_expression(contrast: Any, names: pd.Index) -> Node:
 
 
 def _confint(call: Call, program: Program) -> Node:
-    return r_call("confint", program.refer(call.get("self")), **given(call, "parm", "level", "df"))
+    owner, options = call.get("self"), given(call, "parm", "level", "df")
+    if _is_prediction(owner):
+        options["parm"] = positions(call.get("parm"), owner.coef.index) + 1
+    return r_call("confint", program.refer(owner), **options)
+
+
+def _is_prediction(estimate: Any) -> bool:
+    """R names predictions by row number, and we by the frame's own labels."""
+    return estimate._call.function == "predict"
+
+
+def _build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:
+    names = call.get("self").coef.index
+    return build_interval(
+        call, value.set_axis(names[positions(call.get("parm"), names)]) if _is_prediction(call.get("self")) else value
+    )
 
 
 def _own_interval(call: Call, value: dict[str, Any]) -> pd.DataFrame:
@@ -132,7 +148,7 @@ ADAPTERS["svyquantile"] = Adapter(
     _estimator("x"), "read_with_limits", lambda call, value: _with_limits(value, "quantile", 1 - call.get("alpha"))
 )
 ADAPTERS["svycontrast"] = Adapter(_svycontrast, "read_estimate", build_estimate("contrast"))
-ADAPTERS[".confint"] = Adapter(_confint, "read_interval", build_interval)
+ADAPTERS[".confint"] = Adapter(_confint, "read_interval", _build_interval)
 ADAPTERS["IntervalEstimate.confint"] = Adapter(
     lambda call, program: program.refer(call.get("self")), "read_with_limits", _own_interval
 )

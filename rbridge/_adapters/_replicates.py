@@ -27,7 +27,9 @@ def _svrepdesign(call: Call, program: Program) -> Node:
         program.extra_columns.update(matching_columns(repweights, table.names))
     options = given(call, *_OPTIONS, *["fpctype"] * (call.get("fpc") is None))
     if call.get("fpc") is not None:
-        options |= {"fpctype": call.get("fpctype"), "fpc": np.resize(call.get("fpc"), len(program.owner._replicates))}
+        count = len(program.owner._replicates)
+        options |= {name: np.resize(call.get(name), count) for name in ("fpc", "rscales") if call.get(name) is not None}
+        options["fpctype"] = call.get("fpctype")
     if _conventions.follows("R is told that ACS means mse") and call.get("type") == "ACS" and call.get("mse") is None:
         options["mse"] = True
     columns = constant(repweights) if is_pattern(repweights) else design_argument(repweights, table, program)

@@ -46,6 +46,30 @@ text_as_factors <- function(design) {
   design
 }
 
+svyby_linearized <- function(formula, by, design, FUN, ..., covmat) {
+  stopifnot(identical(FUN, svymean) || identical(FUN, svytotal))
+  result <- svyby(formula, by, design, FUN, ...)
+  frame <- model.frame(formula, design$variables, na.action = na.pass)
+  values <- do.call(cbind, lapply(frame, function(each) {
+    if (is.numeric(each)) each else outer(each, if (is.logical(each)) c(FALSE, TRUE) else levels(as.factor(each)), "==") + 0
+  }))
+  group <- as.character(interaction(model.frame(by, design$variables, na.action = na.pass)))
+  w <- weights(design, "sampling")
+  linearized <- do.call(cbind, lapply(seq_len(ncol(values)), function(column) {
+    vapply(rownames(result), function(name) {
+      inside <- group %in% name & complete.cases(values)
+      x <- ifelse(inside, values[, column], 0)
+      if (identical(FUN, svytotal)) x else inside * (x - sum(w * x) / sum(w * inside)) / sum(w * inside)
+    }, w)
+  }))
+  structure(result, var = vcov(svytotal(unname(linearized), design)))
+}
+
+with_degf_recomputed <- function(design) {
+  design$degf <- NULL
+  design
+}
+
 as_indicator <- function(values) if (is.factor(values) || is.character(values)) as.integer(as.factor(values)) - 1 else values
 
 numbered_levels <- function(values) {

@@ -5,11 +5,11 @@ read_nothing <- function(x) NULL
 named_numbers <- function(x) setNames(as.numeric(x), if (length(names(x)) == length(x)) names(x) else seq_along(x))
 
 read_estimate <- function(x) {
-  if (is.list(x) && !is.null(x$replicates)) x <- x[[1]]
-  has_deff <- !is.null(attr(x, "deff")) && !isFALSE(attr(x, "deff"))
+  main <- if (is.list(x)) x[[1]] else x
+  has_deff <- !is.null(attr(main, "deff")) && !isFALSE(attr(main, "deff"))
   list(
     coef = named_numbers(coef(x)), se = as.numeric(SE(x)),
-    vcov = as.numeric(vcov(x)), deff = if (has_deff) as.numeric(deff(x))
+    vcov = as.numeric(vcov(x)), deff = if (has_deff) as.numeric(deff(main))
   )
 }
 

@@ -15,6 +15,7 @@ from pysvycat._errors import collect_warnings
 from rbridge._answer import answer
 from validation._campaign._calls import RECIPES
 from validation._campaign._dice import Dice
+from validation._campaign._model_calls import MODEL_RECIPES
 from validation._campaign._samples import random_design
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED
 from validation._crosscheck import Crosscheck, check
@@ -72,7 +73,7 @@ def run_trial(seed: int, number: int) -> Trial:
     dice = Dice(seed, number)
     with collect_warnings() as warned:
         try:
-            result = dice.pick(*RECIPES)(dice, random_design(dice))
+            result = dice.pick(*RECIPES, *MODEL_RECIPES)(dice, random_design(dice))
         except SurveyError as error:
             assert dice.last is not None
             return Trial(seed, number, dice.last, *_refused(dice.last, error))

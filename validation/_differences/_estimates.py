@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pysvycat.formula._terms import read_formula
 from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
 
 
@@ -69,8 +70,19 @@ DIFFERENCES += [
         "4.1",
         "With replicate weights, svytable tabulates by the left-hand side instead of totalling it.",
         "R agrees when it is given the sampling weights alone.",
-        lambda case: case.call.function == "svytable",
+        lambda case: (
+            case.call.function == "svytable"
+            and read_formula(case.call.get("formula"), case.call.get("design").columns).response is not None
+        ),
         "R is given the sampling weights alone",
+    ),
+    Difference(
+        "covmat in calibrated designs",
+        "before 4.5",
+        "svyby(covmat=TRUE) stops on a calibrated design.",
+        "R agrees when it takes the covariance from svytotal of the groups' linearized values.",
+        lambda case: case.r is None and case.uses("svyby", covmat=True),
+        "R linearizes the groups itself",
     ),
     Difference(
         "text in groups",

@@ -53,7 +53,7 @@ DIFFERENCES += [
     Difference(
         "predictions",
         "all",
-        "predict leaves out the offset and rows with a missing value; before 4.5 it stops at aliased coefficients.",
+        "predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at aliasing.",
         "R agrees when glm's predictions are combined with survey's covariance.",
         lambda case: case.call.function == "predict" and case.uses("svyglm"),
         "R predicts as glm does",
