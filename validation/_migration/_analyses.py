@@ -54,6 +54,9 @@ def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], pla
     columns = None if design is None else columns_of(design)
     arguments = translated(generic, given, parameters_of(*functions), columns)
     step = Step(ESTIMATORS[generic], arguments, {} if design is None else {"design": design}, place)
+    step.lacks_replicates = (
+        bool(given.get("return.replicates", {}).get("value")) and "return_replicates" not in arguments
+    )
     return step if columns is None else dataclasses.replace(step, spelled=columns.spelled, notes=columns.notes)
 
 
@@ -92,6 +95,15 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
         return Step("svychisq", {"formula": result.arguments["formula"]} | arguments, result.uses, place)
     if generic == "print":  # of a loglinear anova, whose p-values are chosen as it is printed
         return Step("anova", translated(generic, given, {"pval": "F"}, None), result.uses, place)
+    if generic == "predict" and result.function == "svyratio":
+        total = translated(generic, given, {"total": None, "se": True}, None).get("total")
+        if len(owner.coef) > 1 or not isinstance(total, int | float):
+            raise Refusal("We offer predict() only of one ratio, for one total.")
+        return Step("svycontrast", {"contrasts": {"total": [total]}}, {"stat": result}, place)
+    if generic in ("svycontrast", "withReplicates") and (result.lacks_replicates or generic == "withReplicates"):
+        raise Refusal(f"We do not offer {generic}() on the replicates of a result of {result.function}().")
+    ignored = [name for name in entry["in_dots"] if generic == "confint" and name in ("df", "ddf", "level")]
+    given = {name: each for name, each in given.items() if name not in ignored}
     function = OF_RESULTS.get(generic) or METHODS.get(generic, generic)
     if function in FUNCTIONS:
         parameters = parameters_of(FUNCTIONS[function]) | ({"test": "F", "method": "LRT"} if generic == "anova" else {})
@@ -112,7 +124,8 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
         arguments["parm"] = [
             names.get(each, each) if isinstance(each, str) else index[each - 1] for each in arguments["parm"]
         ]
-    return Step(function, arguments, uses, place)
+    notes = [f"R's confint() ignores {name}= for this kind of result, so it is left out." for name in ignored]
+    return Step(function, arguments, uses, place, notes=notes)
 
 
 def attribute_for(generic: str, of: Step) -> str | None:

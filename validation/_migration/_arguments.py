@@ -23,6 +23,7 @@ DESIGNS = {
     "postStratify": "post_stratify",
     "rake": "rake",
     "calibrate": "calibrate",
+    "svystandardize": "post_stratify",
 }
 _SAME_NAME = ("mean", "total", "ratio", "var", "quantile", "ciprop", "by", "table", "chisq", "gofchisq", "ttest")
 ESTIMATORS = {f"svy{name}": f"svy{name}" for name in (*_SAME_NAME, "glm", "olr", "loglin")} | {
@@ -49,11 +50,10 @@ _CHANGE_NO_NUMBER = {
     "svyby": ("keep.var", "keep.names", "drop.empty.groups", "ci", "se"),
     "svyquantile": ("ci", "se"),
     "svyratio": ("covmat",),
-    "predict": ("se.fit",),
-    "svydesign": ("variables",),
-    "svrepdesign": ("variables",),
+    "predict": ("se.fit", "return.replicates"),
+    "svyvar": ("return.replicates",),
     # When R stops iterating, and where it starts. We converge, and the script's own numbers are compared with ours.
-    "svyglm": ("control", "maxit", "epsilon", "trace"),
+    "svyglm": ("control", "maxit", "epsilon", "trace", "return.replicates"),
     # R's check that the models are nested, which we make for ourselves.
     "anova": ("force", "tolerance"),
 }
@@ -65,6 +65,7 @@ _NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
     "rescale": (True,),
     "deff": (False,),
     "return.replicates": (False,),
+    "na.rm": (True,),
     "na.rm.by": (False,),
     "na.rm.all": (False,),
     "na.action": ("na.omit", "na.exclude"),
@@ -76,7 +77,9 @@ _NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
 }
 """Arguments that we lack, with the values at which R does what we do."""
 
-_LISTS = ("parm", "null", "start", "variance", "contrasts", "population", "p")
+_BY_VARIANCE = {"constant": "gaussian", "mu(1-mu)": "quasibinomial", "mu": "quasipoisson", "mu^2": "Gamma"}
+_BY_NAME = ("contrasts", "population")  # R takes other vectors in order, whatever their names
+_LISTS = ("parm", "null", "start", "variance", "p", *_BY_NAME)
 
 
 def _numbers(value: Any) -> Any:
@@ -97,7 +100,7 @@ def constant(argument: Argument, name: str) -> Any:
     kind = argument["is"]
     if kind == "value":
         value = argument["value"]
-        if isinstance(value, pd.Series) and not (name in _LISTS[-3:] and value.index.is_unique and all(value.index)):
+        if isinstance(value, pd.Series) and not (name in _BY_NAME and value.index.is_unique and all(value.index)):
             value = value.to_numpy() if len(value) > 1 else value.iloc[0]
         if value is not None and name in _LISTS and np.ndim(value) == 0:
             value = [value]
@@ -109,7 +112,7 @@ def constant(argument: Argument, name: str) -> Any:
     if kind == "list":
         items = [constant(each, name if name in _LISTS else "") for each in argument["items"]]
         names = [each or f"{name.rstrip('s')}{number}" for number, each in enumerate(argument["names"], 1)]
-        return dict(zip(names, items, strict=True)) if names and name[:10] != "population" else items
+        return dict(zip(names, items, strict=True)) if names and not name.startswith("population") else items
     if kind == "function" and argument["name"] is not None:
         return ESTIMATORS.get(argument["name"], argument["name"].removeprefix("cal."))
     what = {"function": "a function written in R", "other": argument.get("what")}.get(kind, "of a kind we do not take")
@@ -124,6 +127,8 @@ def _value(argument: Argument, name: str, columns: Columns | None) -> Any:
             return columns.expression(argument, "in_domain", as_condition=True)
         if argument["is"] == "list" and any(each["is"] == "formula" for each in argument["items"]):
             return [_value(each, name, columns) for each in argument["items"]]
+        if name == "variance" and np.size(argument.get("value")) == len(columns.rows):
+            raise Refusal("Its argument variance has a value for each row, which a plan must not hold.")
     return constant(argument, name)
 
 
@@ -164,6 +169,8 @@ def _is_default(value: Any, default: Any) -> bool:
 
 
 def _family(argument: Argument) -> dict[str, str]:
+    if argument["family"] == "quasi" and argument["variance"] in _BY_VARIANCE:
+        return {"family": _BY_VARIANCE[argument["variance"]], "link": argument["link"]}
     usual = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}.get(
         argument["family"].removeprefix("quasi")
     )

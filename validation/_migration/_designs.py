@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import SurveyError, degf, svytotal
+from pysvycat import SurveyError, degf, svyratio
 from pysvycat._calls import FUNCTIONS
 from pysvycat.formula._columns import Table
 from pysvycat.formula._tree import Name, deparse, label
@@ -19,6 +19,7 @@ from rbridge._watch import Entry
 from validation._migration._arguments import DESIGNS, parameters_of, translated
 from validation._migration._expressions import Argument, Columns
 from validation._migration._steps import Data, Place, Refusal, Step, free_name
+from validation._plan_writer import plain
 from validation._tolerances import TOLERANCES
 
 _PLAN_KEYS = ("call", "design", "steps", "self")
@@ -44,14 +45,17 @@ def has_weights(design: Step, theirs: pd.DataFrame) -> bool:
 
 
 def _same_variances(first: Step, second: Step) -> bool:
-    """Replicates in any order are the same if they give the same covariance to totals of random numbers."""
+    """Replicates in any order are the same if they give the same covariance to ratios of random numbers.
+
+    Totals would not do: every balanced set of half-samples gives them the same one.
+    """
     designs = first.value(), second.value()
     if len(designs[0].weights) != len(designs[1].weights):
         return False
     probes = dict(
         zip(("a", "b", "c"), np.random.default_rng(0).normal(1, size=(3, len(designs[0].weights))), strict=True)
     )
-    one, other = (svytotal("~a + b + c", each.update(**probes)).vcov.to_numpy() for each in designs)
+    one, other = (svyratio("~a + b", "~c", each.update(**probes)).vcov.to_numpy() for each in designs)
     close = np.allclose(one, other, rtol=0, atol=TOLERANCES["closed form"].value * np.abs(other).max())
     return close and degf(designs[0]) == degf(designs[1])
 
@@ -66,7 +70,8 @@ class Designs:
 
     def _new_data(self, frame: int, name: str) -> Data:
         entry = self._frames[frame]
-        return Data(name, entry["frame"].reindex(range(entry["rows"])), entry["left_out"])
+        columns = pd.DataFrame({"row": np.arange(entry["rows"]) + 1}) if entry["frame"] is None else entry["frame"]
+        return Data(name, columns, entry["left_out"])
 
     def under(self, design: Step, options: dict[str, Any]) -> Step:
         """R reads its options when it computes a variance, and we when we make the design: so another may be needed."""
@@ -122,6 +127,19 @@ class Designs:
             for table in (each for each in tables if isinstance(each, dict)):
                 table.update({renamed.get(name, name): table.pop(name) for name in list(table)})
         return Step(function, arguments, {"design": parent}, place, rows=parent.rows, notes=columns.notes)
+
+    def standardized(self, entry: Entry, parent: Step, place: Place) -> Step:
+        """svystandardize(), as the post-stratification that it is."""
+        cells, complete = entry["outcome"]["cells"], [deparse(Name(each)) for each in entry["outcome"]["complete"]]
+        if complete:
+            condition = " & ".join(f"!is.na({each})" for each in complete)
+            parent = Step("subset", {"condition": condition}, {"self": parent}, place, rows=parent.rows)
+            parent.rows = parent.value().weights.index.to_numpy()
+            self._keep(parent)
+        strata = "~" + " + ".join(deparse(Name(each)) for each in cells.columns[:-1])
+        note = "The totals are those that svystandardize() computed in R; they were captured, and hold for these data only."
+        arguments = {"strata": strata, "population": plain(cells)}
+        return Step("post_stratify", arguments, {"design": parent}, place, rows=parent.rows, notes=[note])
 
     def domain(self, entry: Entry, parent: Step, given: dict[str, Argument], place: Place) -> Step:
         """subset(), or rows in brackets."""

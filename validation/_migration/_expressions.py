@@ -15,10 +15,11 @@ from pysvycat import SurveyError
 from pysvycat.formula._columns import Table, to_vector
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import Apply, Name, Node, deparse
+from pysvycat.formula._tree import Apply, Literal, Name, Node, deparse, walk
 from pysvycat.formula._vector import Vector
 from validation._migration._steps import Data, Refusal
 
+_FEW = 20
 Argument = dict[str, Any]
 """An argument as the watcher describes it; `is` says what it holds."""
 
@@ -93,7 +94,9 @@ class Columns:
         theirs = Vector("matrix", matrix) if values is None else to_vector(values["value"], label)
         node = None
         with contextlib.suppress(SurveyError):
-            node = parse(expression["text"])
+            node = parse(expression.get("text", ""))
+        if node is not None and sum(isinstance(part, Literal) for part in walk(node)) >= max(len(self.rows), _FEW):
+            node = None  # a value for each row is microdata, and a plan must not hold it
         if node is None or not self._gives(node, theirs, as_condition):
             if values is None:
                 raise Refusal(f"{label[:80]} gives a matrix, and is outside our grammar.")

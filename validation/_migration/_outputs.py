@@ -99,16 +99,17 @@ class _Source:
         self.holders[wanted] = step
         return self.code[holder].text if holder and is_free else self.script.assign(wanted, "").text
 
-    def step(self, step: Step) -> None:
+    def step(self, step: Step, following: list[Step]) -> None:
         self.at(step.place)
         self.lines += map(_comment, step.notes)
         arguments = {key: self.refer(each) for key, each in step.uses.items()} | step.arguments
         if arguments.get("fun") in FUNCTIONS and step.function == "svyby":
             arguments["fun"] = FUNCTIONS[arguments["fun"]]
         source = call_source(step.function, arguments)
-        users = [each for each in self.translation.steps if step in each.uses.values()]
-        within = step.function in ("subset", "update") and len(users) == self.readers[step] == 1
-        if step.name is None and within and users[0].place == step.place and len(source) <= 60:
+        within = self.readers[step] == 1 and any(
+            step in each.uses.values() and each.place == step.place for each in following
+        )
+        if step.name is None and step.function in ("subset", "update") and within and len(source) <= 60:
             self.code[step] = Code(source)
         elif step.name is None and not step.is_design and not self.readers[step]:
             self.lines.append(f"print({source})")
@@ -145,8 +146,8 @@ def analysis_text(translation: Translation, names: Mapping[Step | Data, str]) ->
     done = 0
     for finding in translation.findings:
         until = max([done, *(order.get(step, -1) + 1 for step in finding.steps)])
-        for step in translation.steps[done:until]:
-            source.step(step)
+        for number in range(done, until):
+            source.step(translation.steps[number], translation.steps[number + 1 : number + 2])
         done = until
         source.finding(finding)
     return "\n".join(source.lines) + "\n"

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import math
 from typing import Any
 
 import numpy as np
@@ -55,9 +54,10 @@ def _compared(step: Step, call: Call, result: Any, script: Any) -> list[Quantity
     mine, its = _by_field(result), _by_field(script)
     ours: dict[str, Entry] = {}
     theirs: dict[str, Entry] = {}
+    not_asked = step.read.get("not_asked", ()) if isinstance(step.read, dict) else ()
     for field in dict.fromkeys([*mine, *its]):
         own, other = mine.get(field, {}), its.get(field, {})
-        if step.function != "svytable" and all(math.isnan(each.value) for each in other.values()) and field != "coef":
+        if field in not_asked or (not other and (step.function == "summary" or field in ("vcov", "lower", "upper"))):
             continue
         if in_order and len(own) == len(other) and own.keys() != other.keys():
             other = dict(zip(own, other.values(), strict=True))

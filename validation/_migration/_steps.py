@@ -82,6 +82,7 @@ class Step:
     read: Any = None
     notes: list[str] = field(default_factory=list)
     stages: int = 1
+    lacks_replicates: bool = False  # R's result kept its replicates, and ours does not
     copy_of: Step | None = None
     _made: tuple[pd.DataFrame | None, Any] | None = None
 

@@ -54,6 +54,10 @@ class Translation:
                 if entry["kind"] == "call":
                     progress(f"Translating {entry['generic']}() at line {entry['place']['line']}")
                     self._find(entry)
+        for entry in journal:
+            if entry["kind"] == "forked" and entry["generic"] not in WITHOUT_ESTIMATES:
+                reason = "It ran in a forked process, which cannot be watched. Use lapply() in place of mclapply()."
+                self.findings.append(Finding(entry["generic"], Place(**entry["place"]), reason=reason))
         self._drop_replaced()
 
     @property
@@ -156,6 +160,8 @@ class Translation:
             if generic in ("svydesign", "svrepdesign"):
                 return designs.sample(entry, given, place)
             parent = self._earlier(objects[0], generic)
+            if generic == "svystandardize":
+                return designs.standardized(entry, parent, place)
             if generic in ("update", "transform"):
                 return designs.updated(parent, given, entry["outcome"]["columns"] or {}, place)
             return (designs.adjusted if generic in DESIGNS else designs.domain)(entry, parent, given, place)

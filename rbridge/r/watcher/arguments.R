@@ -21,7 +21,7 @@ is_plain <- function(x) is_one_column(x) && !inherits(x, c("Date", "POSIXt", "in
 plain_column <- function(x) {
   if (is.factor(x)) {
     levels <- as_utf8(levels(x))
-    return(structure(as.integer(x), levels = replace(levels, is.na(levels), "NA"), class = c(if (is.ordered(x)) "ordered", "factor")))
+    return(structure(as.integer(x), levels = make.unique(replace(levels, is.na(levels), "NA")), class = c(if (is.ordered(x)) "ordered", "factor")))
   }
   if (inherits(x, "integer64")) return(as.numeric(x))
   values <- as.vector(unclass(x))
@@ -32,7 +32,7 @@ plain_frame <- function(x) {
   columns <- Filter(is_one_column, as.list(x))
   columns <- columns[!duplicated(names(columns)) & nzchar(names(columns))]
   columns <- lapply(columns, function(each) plain_column(if (inherits(each, c("Date", "POSIXt"))) format(each) else each))
-  list2DF(setNames(columns, as_utf8(names(columns))), NROW(x))
+  if (length(columns)) list2DF(setNames(columns, as_utf8(names(columns))))
 }
 
 plain_names <- function(data) names(Filter(is_plain, as.list(data)))
@@ -123,7 +123,7 @@ function_name <- function(f) {
 describe_constant <- function(value, data = NULL) {
   if (is.null(value)) return(list(is = "value", value = NULL))
   if (inherits(value, "formula")) return(describe_formula(value, data))
-  if (inherits(value, "family")) return(list(is = "family", family = value$family, link = value$link))
+  if (inherits(value, "family")) return(list(is = "family", family = value$family, link = value$link, variance = value$varfun))
   if (is.function(value) || inherits(value, "calfun")) return(list(is = "function", name = function_name(value)))
   if (is.expression(value) && length(value) == 1) value <- value[[1]]
   if (is.call(value) || is.name(value)) return(list(is = "code", text = exact_text(value)))
@@ -193,6 +193,7 @@ describe_arguments <- function(generic, given, caller) {
       if (is.character(value)) value <- get(value, caller, mode = "function")
       if (is.function(value)) value <- value()
     }
+    if (name == "theta" && is.function(value)) value <- as_weighted_expression(value)
     if (name == "newdata" && !is.null(value)) return(describe_newdata(as.data.frame(value), values[[1]]))
     if (name == "aggregate.stage" && !is.null(value)) return(describe_rows(design$cluster[value], code, "cluster"))
     by_row <- name %in% row_arguments && !is.null(value) && !is.language(value) && !generic %in% c("pchisqsum", "pFsum")
@@ -203,10 +204,27 @@ describe_arguments <- function(generic, given, caller) {
   Map(describe, names(given$code), seq_along(given$code))
 }
 
+# function(w, data) sum(w * data$x), as sum(.weights * x).
+as_weighted_expression <- function(theta) {
+  code <- body(theta)
+  if (is.call(code) && identical(code[[1]], quote(`{`)) && length(code) == 2) code <- code[[2]]
+  if (length(parameters <- names(formals(theta))) != 2) return(theta)
+  free <- FALSE
+  rewrite <- function(code) {
+    if (identical(code, as.name(parameters[1]))) return(quote(.weights))
+    if (is.name(code)) free <<- TRUE
+    if (!is.call(code)) return(code)
+    if (identical(code[[1]], quote(`$`)) && identical(code[[2]], as.name(parameters[2]))) return(as.name(code[[3]]))
+    as.call(c(code[[1]], lapply(as.list(code)[-1], rewrite)))
+  }
+  code <- rewrite(code)
+  if (free) theta else code
+}
+
 describe_newdata <- function(newdata, model) {
   sample <- model$survey.design$variables
   used <- intersect(names(newdata), all.vars(delete.response(terms(model))))
   microdata <- (ncol(sample) > length(used) && all(names(sample) %in% names(newdata))) || nrow(newdata) >= max(21, nrow(sample) / 2)
   if (microdata) return(list(is = "other", what = "rows of microdata, which a plan must not hold"))
-  list(is = "frame", frame = plain_frame(newdata[used]))
+  list(is = "frame", frame = plain_frame(if (length(used)) newdata[used] else data.frame(row = seq_len(nrow(newdata)))))
 }

@@ -6,13 +6,28 @@ state$active <- integer() # the frames of the watched calls that have not return
 state$busy <- FALSE # whether the watcher itself is calling survey
 state$values <- list() # designs and results, by entry
 state$frames <- list()
+state$process <- Sys.getpid()
+state$forked <- 0L
 
 write_entry <- function(...) {
   id <- state$entries <- state$entries + 1L
   draft <- file.path(state$journal, "draft")
-  saveRDS(list(id = id, ...), draft, compress = FALSE)
+  saveRDS(only_data(list(id = id, ...)), draft, compress = FALSE)
   file.rename(draft, file.path(state$journal, sprintf("%08d.rds", id)))
   id
+}
+
+only_data <- function(x) {
+  if (is.data.frame(x) || typeof(x) %in% c("logical", "integer", "double", "character")) return(x)
+  if (typeof(x) == "list") lapply(x, only_data)
+}
+
+# A child of mclapply() cannot add to what we hold, so it can only say that it made a call.
+write_forked <- function(generic) {
+  draft <- tempfile(paste0("draft", Sys.getpid()), state$journal)
+  saveRDS(list(kind = "forked", generic = generic, place = place_of(running_statements())), draft)
+  state$forked <- state$forked + 1L
+  file.rename(draft, file.path(state$journal, sprintf("%08d-%d-%d.rds", state$entries + 1L, Sys.getpid(), state$forked)))
 }
 
 # Each statement of the script that is now running, outermost first.

@@ -70,6 +70,13 @@ design_entry <- function(design) {
   id
 }
 
+# svystandardize() post-stratifies to totals that can be read off the weights that it gave.
+standardized_cells <- function(design, given) {
+  cells <- design$variables[unique(c(all.vars(given$by), all.vars(given$over)))]
+  totals <- aggregate(list(Freq = sampling_weights(design)$weight), lapply(cells, as.character), sum)
+  list(cells = plain_frame(totals), complete = as.list(all.vars(given$excluding.missing)))
+}
+
 describe_design <- function(generic, design, given) {
   if (!is.null(design_kind(design))) return(list())
   described <- list(weights = sampling_weights(design), mse = isTRUE(design$mse), stages = if (inherits(design, "survey.design2")) NCOL(design$fpc$popsize) else 1L)
@@ -81,6 +88,7 @@ describe_design <- function(generic, design, given) {
     if (!is.null(given$values$variables)) data[names(design$variables)] <- design$variables
     described$frame <- frame_entry(data)
   }
+  if (generic == "svystandardize") described <- c(described, standardized_cells(design, given$values))
   if (!generic %in% c("update", "transform", "subset", "[")) described$as_data <- design_as_data(design)
   described
 }
@@ -88,24 +96,35 @@ describe_design <- function(generic, design, given) {
 # read_by() expects the columns that the bridge asks for; a script may have asked for others.
 read_script_by <- function(x) {
   layout <- attr(x, "svyby")
+  labels <- do.call(paste, c(unname(unclass(x)[layout$margins]), sep = "."))
+  if (!anyDuplicated(labels)) rownames(x) <- labels # as without keep.names=FALSE
   estimates <- max(layout$margins) + seq_len(layout$nstats)
   block <- function(index) as.numeric(unlist(x[, estimates + index * layout$nstats]))
   kinds <- if (layout$vars > 0) layout$vartype
   found <- list(
     coef = named_numbers(coef(x)), se = tryCatch(as.numeric(unlist(SE(x))), error = function(condition) NULL),
     vcov = if (!is.null(attr(x, "var"))) as.numeric(attr(x, "var")),
-    deff = if (!isFALSE(layout$deffs)) as.numeric(unlist(deff(x))), labels = as.list(rownames(x)),
+    deff = if (!isFALSE(layout$deffs)) block((ncol(x) - max(estimates)) / layout$nstats), labels = as.list(rownames(x)),
     columns = as.list(names(x)[estimates]), groups = list2DF(lapply(unclass(x)[layout$margins], as.character))
   )
-  if (!length(found$se)) found$se <- rep(NaN, length(found$coef))
+  if (!length(found$se)) found[c("se", "not_asked")] <- list(rep(NaN, length(found$coef)), list("se"))
+  if (layout$vars == 0) names(found$coef) <- sub(":statistic\\.", ":", names(found$coef))
   first <- 1 + "se" %in% kinds
   if ("ci" %in% kinds) c(found, list(lower = block(first), upper = block(first + 1))) else found
 }
 
+# With return.replicates=TRUE, the estimate comes first in a list, and may have lost its class to it.
+without_replicates <- function(x) {
+  if (!is.list(x) || is.null(x$replicates) || inherits(x, c("svyratio", "svyglm", "svyolr", "svyby"))) return(x)
+  if (is.object(x[[1]])) x[[1]] else structure(x[[1]], class = class(x))
+}
+
+read_ratio_prediction <- function(x) list(coef = named_numbers(as.numeric(x$total)), se = as.numeric(x$se))
+
 read_script_quantile <- function(x) {
   if (isTRUE(attr(x, "hasci"))) return(read_with_limits(x))
   absent <- rep(NaN, length(unlist(x)))
-  list(coef = named_numbers(as.numeric(unlist(x))), se = absent, lower = absent, upper = absent)
+  list(coef = named_numbers(as.numeric(unlist(x))), se = absent, lower = absent, upper = absent, not_asked = list("se", "lower", "upper"))
 }
 
 read_script_summary <- function(x, of) {
@@ -125,7 +144,8 @@ describe_value <- function(generic, value, given) {
     svyratio = read_ratio, svyby = read_script_by, svyciprop = read_with_limits, svyquantile = read_script_quantile,
     svyglm = read_glm, svyolr = read_category_model, svyloglin = , update = read_loglinear,
     regTermTest = read_term_test, svyttest = read_ttest, svychisq = read_htest, svygofchisq = read_gof,
-    svytable = read_table, predict = read_prediction, AIC = function(x) rbind(x, deparse.level = 0),
+    svytable = read_table, predict = if (inherits(of, "svyratio")) read_ratio_prediction else read_prediction,
+    AIC = function(x) rbind(x, deparse.level = 0),
     anova = if (inherits(value, "anova.svyloglin")) read_loglinear_anova else read_anova, print = NULL,
     confint = if (inherits(of, "svyttest")) read_numbers else read_interval,
     summary = function(x) read_script_summary(x, of), pchisqsum = , pFsum = as.numeric,
@@ -133,5 +153,5 @@ describe_value <- function(generic, value, given) {
     read_numbers
   )
   if (generic == "print" && inherits(of, "anova.svyloglin")) return(list(read = read_loglinear_anova(of)))
-  list(read = if (!is.null(reader)) reader(value))
+  list(read = if (!is.null(reader)) reader(without_replicates(value)))
 }

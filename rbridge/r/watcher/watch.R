@@ -86,6 +86,11 @@ unseen <- function(work, busy = TRUE) {
 
 enter_call <- function(generic, frame, caller, number) {
   if (is_internal(caller, number)) return(FALSE)
+  if (Sys.getpid() != state$process) {
+    write_forked(generic)
+    state$active <- c(state$active, number)
+    return(TRUE)
+  }
   statements <- running_statements()
   given <- given_arguments(generic, frame, caller, number)
   seen <- list(generic = generic, given = given, place = place_of(statements), options = options_in_force())
@@ -104,8 +109,9 @@ enter_call <- function(generic, frame, caller, number) {
 
 leave_call <- function(value) {
   last <- length(state$active)
-  seen <- state$pending[[last]]
   state$active <- state$active[-last]
+  if (Sys.getpid() != state$process) return()
+  seen <- state$pending[[last]]
   state$pending <- state$pending[-last]
   failed <- identical(value, no_value)
   outcome <- if (!failed) unseen(tryCatch(
@@ -116,9 +122,10 @@ leave_call <- function(value) {
   id <- write_entry(
     kind = "call", generic = seen$generic, place = seen$place, options = seen$options, name = as_utf8(seen$name),
     arguments = seen$arguments, trouble = seen$trouble, failed = failed, outcome = outcome,
-    design_kind = unname(kinds[1]), on_design = is_design(seen$given$values[1][[1]])
+    design_kind = unname(kinds[1]), in_dots = as.list(seen$given$in_dots), on_design = is_design(seen$given$values[1][[1]])
   )
-  if (!failed && !is.null(value) && !seen$generic %in% c("print", "[<-")) state$values[[id]] <- value
+  # These may return their argument, which must still be known by the call that made it.
+  if (!failed && !is.null(value) && !seen$generic %in% c("print", "[<-", "coef", "plot", "lines")) state$values[[id]] <- value
 }
 
 options_in_force <- function() {
@@ -158,7 +165,7 @@ given_arguments <- function(generic, frame, caller, number) {
     if (!is.null(value)) values[name] <- value
     if (is.null(value) && name %in% named && eval(call("missing", as.name(name)), frame)) present[[name]] <- FALSE
   }
-  list(code = code[present], values = with_full_choices(values, definition))
+  list(code = code[present], in_dots = setdiff(names(code), formal), values = with_full_choices(values, definition))
 }
 
 evaluated_in_data <- function(generic, names, formal) {

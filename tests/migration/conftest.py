@@ -1,0 +1,82 @@
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from validation._migration._migrate import Migration, migrate
+
+# Simulated: 6 strata of 4 PSUs, of 10 people each.
+SAMPLE = """
+set.seed(7)
+people <- data.frame(stratum = rep(1:6, each = 40), psu = rep(1:24, each = 10), w = round(runif(240, 20, 60), 2))
+people$age <- sample(18:80, 240, TRUE)
+people$region <- factor(sample(c("west", "east", "north"), 240, TRUE), c("west", "east", "north"))
+people$sex <- sample(c("f", "M"), 240, TRUE)
+people$bmi <- round(rnorm(240, 24 + people$age / 20, 3), 1)
+people$ill <- rbinom(240, 1, plogis((people$age - 55) / 25))
+people$grade <- cut(people$bmi + rnorm(240), c(0, 25, 28, 99), c("low", "mid", "high"), ordered_result = TRUE)
+people$income <- replace(round(rlnorm(240, 3), 2), c(3, 50, 99), NA)
+"""
+START = """library(survey); source("sample.R")
+des <- svydesign(~psu, strata = ~stratum, weights = ~w, data = people)
+"""
+_WITHOUT_R = """
+import json, runpy, sys
+import numpy as np
+found = runpy.run_path("analysis.py")
+assert not {"rbridge", "rpy2", "validation"} & set(sys.modules)
+numbers = {each: np.ravel(eval(each, found)).astype(float).tolist() for each in sys.argv[1:]}
+print("\\n" + json.dumps(numbers))
+"""
+
+
+@dataclass
+class Migrated:
+    done: Migration
+    folder: Path
+
+    @property
+    def python(self):
+        return (self.folder / "analysis.py").read_text(encoding="utf-8")
+
+    @property
+    def summary(self):
+        return (self.folder / "summary.txt").read_text(encoding="utf-8")
+
+    def calls(self, *verdicts):
+        wanted = verdicts or ("agree", "explained", "unchecked", "disagree", "not migrated")
+        return [(each.place.line, each.function) for each in self.done.findings if each.verdict in wanted]
+
+    def numbers(self, *expressions):
+        """Expressions in the variables of analysis.py, run in a process that cannot find R."""
+        command = [sys.executable, "-c", _WITHOUT_R, *expressions]
+        ran = subprocess.run(
+            command, cwd=self.folder, env={"PATH": "", "PYTHONUTF8": "1"}, capture_output=True, text=True
+        )
+        assert ran.returncode == 0, ran.stderr
+        return json.loads(ran.stdout.splitlines()[-1])
+
+
+@pytest.fixture(scope="session")
+def write_script(tmp_path_factory):
+    def write(text, name="script.R", start=True, files=None):
+        folder = tmp_path_factory.mktemp("script")
+        for file, content in {"sample.R": SAMPLE, name: START * start + text, **(files or {})}.items():
+            (folder / file).write_text(content, encoding="utf-8")
+        return folder / name
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def run(write_script):
+    """Migrate a script. With `start`, its first two lines make `people` and the design `des`."""
+
+    def migrated(text, seconds=None, **options):
+        script = write_script(text, **options)
+        return Migrated(migrate(script, script.parent / "out", seconds=seconds), script.parent / "out")
+
+    return migrated
