@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat import CategoryPrediction, _checks
+from pysvycat import CategoryPrediction, _checks, _conventions
 from pysvycat._calls import Call
 from pysvycat._errors import SurveyError, choose
 from pysvycat.formula._columns import Table, new_frame
@@ -38,6 +38,8 @@ def register_term_test(
         options = {name: value(model) for name, value in fixed.items()} | {
             k: v for k, v in options.items() if v is not None
         }
+        if _conventions.follows("R is given one denominator degree of freedom"):
+            options["df"] = 1
         terms = tested_terms(formula_of(model), call.get("test_terms"))
         return r_call(function, program.refer(model), terms, method=method, **options)
 

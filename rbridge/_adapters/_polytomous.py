@@ -53,6 +53,8 @@ def _formula_and_domain(call: Call, program: Program) -> tuple[Node, Node]:
     for switch, function in _PREPARATIONS.items():
         if _conventions.follows(switch):
             domain = r_call(function, domain, tree)
+    if _conventions.follows("R is given no aliased term"):
+        return r_call("without_aliased_terms", tree, domain), domain
     return tree, domain
 
 

@@ -120,8 +120,9 @@ cauchit_without_truncation <- function(formula, design) {
   cuts <- rows$model$eta(coef(fit))
   eta <- c(rows$model$predictors(coef(fit))$value)
   ends <- if (inherits(design, "svyrep.design")) pmax(pmin(cbind(-Inf, cuts, Inf), 100), -100) else cbind(-100 - eta, cuts, 100 - eta)
-  truncated <- -2 * sum(rows$w * log(rowSums(rows$y * (pcauchy(ends[, -1]) - pcauchy(ends[, -ncol(ends)]))))) / mean(rows$w)
-  if (abs(truncated / fit$deviance - 1) > 1e-9) stop("survey's cauchit deviance is not that of the truncated distribution")
+  truncated <- -2 * sum(rows$w * log(rowSums(rows$y * (pcauchy(ends[, -1]) - pcauchy(ends[, -ncol(ends)])))))
+  scales <- c(mean(rows$w), mean(weights(design, "sampling")))
+  if (min(abs(truncated / scales / fit$deviance - 1)) > 1e-9) stop("survey's cauchit deviance is not that of the truncated distribution")
   fit_by_formulas(formula, design, "cumulative", "cauchit")
 }
 
@@ -168,6 +169,15 @@ with_used_levels <- function(design, formula, weighted = all.vars(formula)) {
 with_model_columns <- function(design, formula) {
   design$variables <- design$variables[intersect(names(design$variables), all.vars(terms(formula, data = design$variables)))]
   design
+}
+
+without_aliased_terms <- function(formula, design) {
+  present <- regressors(formula, design$variables, weights(design, "sampling"), complete_rows(design, formula))$term_of
+  formula <- formula(terms(formula, data = design$variables))
+  for (label in attr(terms(formula), "term.labels")) {
+    if (!any(vapply(present, identical, NA, term_key(label)))) formula <- update(formula, bquote(. ~ . - .(str2lang(label))))
+  }
+  formula
 }
 
 ordinal_term_test <- function(fit, ...) if (inherits(fit, "svyolr")) regTermTest(fit, ...) else formula_term_test(fit, ...)

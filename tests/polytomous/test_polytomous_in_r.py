@@ -74,6 +74,7 @@ def test_a_loglinear_fit_without_a_finite_maximum():
 def test_aliased_columns_are_those_that_r_drops():
     fit = sc.svyolr("health ~ age + I(2 * age) + sex", clustered())
     assert assert_r_agrees(fit).r.aliased == fit.aliased == ("I(2 * age)",)
+    assert_r_agrees(sc.reg_term_test(fit, "~sex"), verdicts=("agree", "explained"))
 
 
 def test_a_loglinear_variable_named_y():

@@ -70,11 +70,20 @@ DIFFERENCES += [
         "a working test without degrees of freedom",
         "all",
         "With no denominator degrees of freedom, regTermTest's working tests give a p-value of 1. We give none.",
-        "R's denominator degrees of freedom are 0 or fewer too.",
+        "R's model has no residual degrees of freedom either, and given one, R agrees on the statistic and design effects.",
         lambda case: (
-            case.call.function == "reg_term_test" and case.r is not None and case.warned("denominator degrees")
+            case.call.function == "reg_term_test" and case.uses("svyolr") and case.warned("denominator degrees")
         ),
-        excuses=lambda case: ["pvalue"] if case.r.ddf is not None and case.r.ddf <= 0 else [],
+        "R is given one denominator degree of freedom",
+        excuses=lambda case: ["pvalue", "ddf"] if answer(case.call.get("model")._call).df_resid <= 0 else [],
+    ),
+    Difference(
+        "aliased terms in an ordinal model",
+        "seen in 4.1",
+        "After svyolr drops an aliased column, regTermTest picks the wrong coefficients; on replicate weights, svyolr stops.",
+        "R agrees when the aliased terms are taken out of the formula.",
+        lambda case: case.uses("svyolr") and case.warned("aliased"),
+        "R is given no aliased term",
     ),
     Difference(
         "cloglog that is log-log",
