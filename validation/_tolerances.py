@@ -20,6 +20,9 @@ TOLERANCES = {
     "iterative": Tolerance(1e-6, "Both sides iterate to convergence, but stop by different rules."),
     "saddlepoint": Tolerance(1e-5, "R finds the saddlepoint to 1e-8, and the formula magnifies that near the mean."),
     "integration": Tolerance(1e-4, "R's CompQuadForm integrates to an absolute 1e-7 or so, and subtracts from 1."),
+    "default convergence": Tolerance(
+        1e-3, "For benchmarks alone, in which R and svy stop iterating where they do by default."
+    ),
     "optim": Tolerance(
         2e-4, "svyolr stops on the likelihood's value, and differentiates numerically with steps of 1e-3."
     ),

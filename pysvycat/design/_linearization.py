@@ -28,10 +28,16 @@ class Projection:
     right: Any
 
 
+def _scaled_columns(matrix: Any, factors: np.ndarray) -> Any:
+    if not sparse.issparse(matrix):
+        return matrix * factors
+    entries = matrix.tocoo(copy=False)
+    return sparse.coo_array((entries.data * factors.take(entries.col), entries.coords), shape=entries.shape)
+
+
 def times(left: Any, influence: Any) -> Any:
     if isinstance(influence, Scores):
-        scaled = left @ sparse.diags_array(influence.residuals) if sparse.issparse(left) else left * influence.residuals
-        return influence.matrix.premultiplied(scaled) @ influence.bread
+        return influence.matrix.premultiplied(_scaled_columns(left, influence.residuals)) @ influence.bread
     return left @ influence
 
 
@@ -117,11 +123,25 @@ def _expanded_squares(totals: Any, rule: StratumRule, diagonal: bool) -> np.ndar
     return raw - mixed - mixed.T + cross(centres, rule.multiplier * stage.sampled, centres)
 
 
-def _stage_variance(products: list[Product], rule: StratumRule, diagonal: bool) -> np.ndarray:
+def _squares_of_rows(amounts: Any, scores: Scores, rule: StratumRule) -> np.ndarray:
+    """Where every row is both a cell and a sampling unit, the sum of squares is a weighted X'X."""
+    stage, entries = rule.stage, amounts.tocoo(copy=False)
+    stratum, values = stage.stratum.take(entries.row), entries.data * scores.residuals
+    raw = scores.bread.T @ scores.matrix.gram((rule.multiplier.take(stratum) * values**2)[None])[0] @ scores.bread
+    sums = scores.matrix.premultiplied(indicator(stratum, len(rule.multiplier), values)) @ scores.bread
+    centres = rule.centres(sums)
+    mixed = (sums.T * rule.multiplier) @ centres
+    return raw - mixed - mixed.T + (centres.T * rule.multiplier * stage.sampled) @ centres
+
+
+def _stage_variance(products: list[Product], rule: StratumRule, diagonal: bool, rows_are_cells: bool) -> np.ndarray:
     (totals, influence), units = products[0], len(rule.stage.stratum)
     if units * influence.shape[1] > _BLOCK_ENTRIES:
         if all(sparse.issparse(right) for _, right in products):
             return _expanded_squares(sum(sparse.csr_array(left) @ right for left, right in products), rule, diagonal)
+        plain = rows_are_cells and len(products) == 1 and not diagonal and rule.stage.members is None
+        if plain and isinstance(influence, Scores) and np.bincount(rule.stage.unit).max() == 1:
+            return _squares_of_rows(totals, influence, rule)
         few_cells = totals.shape[1] <= min(_limits.COVARIANCE_SIDE, units // 10)
         if len(products) == 1 and sparse.issparse(totals) and few_cells and not diagonal:
             return times(times(_expanded_squares(totals, rule, False), influence).T, influence)
@@ -139,7 +159,7 @@ def linearized_variance(
         products += [(indicator(stage.unit, len(stage.stratum)) @ step.left, -fit) for step, fit in explained.items()]
         total = (
             total
-            + _stage_variance(products, rule, diagonal)
+            + _stage_variance(products, rule, diagonal, tally.key is None)
             + tally.rows.within_units(tally, influence, rule, diagonal)
         )
     return total if diagonal else (total + total.T) / 2

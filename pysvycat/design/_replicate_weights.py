@@ -69,7 +69,7 @@ class WeightColumns(ReplicateWeights):
 
     @cached_property
     def _squared_lengths(self) -> np.ndarray:
-        return np.array([(column := self.column(replicate)) @ column for replicate in range(len(self))])
+        return np.array([np.einsum("i,i", column := self.column(replicate), column) for replicate in range(len(self))])
 
     def _gram(self, rows: np.ndarray) -> np.ndarray:
         gram = np.zeros((len(self), len(self)))

@@ -255,6 +255,13 @@ class Tally:
         means = np.clip(means, 0, 1) if kind == "entropy" else means
         return self.by_cell(self.rows.scatter(measure, kind, self.for_rows(means)))
 
+    def uniform_values(self, measure: Node) -> np.ndarray | None:
+        """Each cell's value of a numeric measure, if all its units are known to share one."""
+        if measure in self.cells:
+            return self.cells[measure].numbers()
+        is_by_unit = self.key is None and self.rows.counts() is None
+        return self._of_kept(self.rows.measures[measure]).astype(float, copy=False) if is_by_unit else None
+
     def extremes(self, measure: Node) -> tuple[float, float]:
         return self.rows.extremes(measure, self.row_mask)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 _BATCH_ENTRIES = 4_000_000
+_THIN = 4  # with so few columns, waking the threads of BLAS costs more than the product
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +60,16 @@ class SplitMatrix:
         if not self.table.size:
             return coefficients @ self.dense
         product = (coefficients[:, self.in_table] @ self.table.T).take(self.pattern, axis=1)
-        if len(self.dense):
-            product += np.dot(coefficients[:, ~self.in_table], self.dense)
+        if len(self.dense) > _THIN:
+            product += coefficients[:, ~self.in_table] @ self.dense
+        else:
+            for column, coefficient in zip(self.dense, coefficients[:, ~self.in_table].T, strict=True):
+                product += coefficient[:, None] * column
         return product
 
     def transposed_times(self, batch: np.ndarray) -> np.ndarray:
         """X'v for each row v."""
-        return self._joined(self._by_pattern(batch) @ self.table, batch @ self.dense.T)
+        return self._joined(self._by_pattern(batch) @ self.table, _inner(batch, self.dense))
 
     def gram(self, weights: np.ndarray) -> np.ndarray:
         """X'WX for each row of weights."""
@@ -91,9 +95,13 @@ class SplitMatrix:
         return self._joined(by_pattern @ self.table, left @ self.dense.T)
 
 
+def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.einsum("in,jn->ij", left, right) if len(left) * len(right) <= _THIN else left @ right.T
+
+
 def _weighted_squares(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     size, rows = columns.shape
     if len(weights) > size and size * size * rows <= _BATCH_ENTRIES:  # one product then serves the whole batch
         pairs = (columns[:, None, :] * columns[None, :, :]).reshape(size * size, rows)
         return (weights @ pairs.T).reshape(len(weights), size, size)
-    return np.array([(columns * row) @ columns.T for row in weights]).reshape(len(weights), size, size)
+    return np.array([_inner(columns * row, columns) for row in weights]).reshape(len(weights), size, size)

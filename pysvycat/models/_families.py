@@ -53,6 +53,12 @@ LINKS = {
 }
 
 
+def _binomial_deviance(y: np.ndarray, mu: np.ndarray) -> np.ndarray:
+    if not (y * (1 - y)).any():  # one vectorised logarithm serves for 0 and 1
+        return -2 * np.log(np.abs(1 - y - mu))
+    return 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu))
+
+
 @dataclass(frozen=True)
 class Distribution:
     links: tuple[str, ...]  # the canonical one first
@@ -69,7 +75,7 @@ DISTRIBUTIONS = {
     "binomial": Distribution(
         ("logit", "probit", "cloglog", "cauchit", "log", "identity"),
         lambda mu: mu * (1 - mu),
-        lambda y, mu: 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu)),
+        _binomial_deviance,
         ("entropy", 2),
         (0, 1),
     ),

@@ -126,5 +126,9 @@ def svyglm(
     chosen = Family.named(family, link)
     memory: Memory = {}
     domain = design if subset is None else design.subset(subset)
-    data = GlmData(domain, domain._tally(terms.variables, [response], memory), response, chosen)
+    # A binomial response has two values, and as part of the cells it needs no totals of its own.
+    groups, measures = (
+        ([*terms.variables, response], []) if chosen.base == "binomial" else (terms.variables, [response])
+    )
+    data = GlmData(domain, domain._tally(groups, measures, memory), response, chosen)
     return _fitted(data, terms, formula, memory, None if start is None else _checks.reals("start", start))

@@ -54,9 +54,8 @@ class Likelihood:
     def slope(self, coefficients: np.ndarray, fits: np.ndarray) -> Slope:
         family, size = self.family, coefficients.shape[1]
         score, information = np.zeros((len(fits), size)), np.zeros((len(fits), size, size))
-        unit, step = np.zeros(len(fits)), max(_BLOCK_ENTRIES, 8 * len(self.matrix.table))
-        for start in range(0, self.matrix.shape[0], step):
-            rows = slice(start, start + step)
+        unit = np.zeros(len(fits))
+        for rows in self._blocks():
             (weights, totals), eta = self._data(fits, rows), self.predictor(coefficients, rows)
             mu = family.mean(eta)
             variance, residuals = family.distribution.variance(mu), totals - weights * mu
@@ -80,9 +79,27 @@ class Likelihood:
 
     def deviance(self, coefficients: np.ndarray, fits: np.ndarray) -> np.ndarray:
         """The deviance of the cells' mean responses."""
-        (weights, totals), mu = self._data(fits), self.family.mean(self.predictor(coefficients))
-        means = np.clip(np.divide(totals, weights, out=mu.copy(), where=weights != 0), *self.family.distribution.bounds)
-        return np.einsum("ij,ij->i", weights, self.family.distribution.unit_deviance(means, mu))
+        total, distribution = np.zeros(len(fits)), self.family.distribution
+        for rows in self._blocks():
+            (weights, totals), mu = self._data(fits, rows), self.family.mean(self.predictor(coefficients, rows))
+            means = np.clip(np.divide(totals, weights, out=mu.copy(), where=weights != 0), *distribution.bounds)
+            total += np.einsum("ij,ij->i", weights, distribution.unit_deviance(means, mu))
+        return total
+
+    def _blocks(self) -> list[slice]:
+        step = max(_BLOCK_ENTRIES, 8 * len(self.matrix.table))
+        return [slice(start, start + step) for start in range(0, self.matrix.shape[0], step)]
+
+    def warmed(self, start: np.ndarray) -> np.ndarray:
+        """Where rows are many, the fit to a sample of them is a better start, and saves passes over them all."""
+        if (step := self.matrix.shape[0] // _BLOCK_ENTRIES) < 4 or not self.family.link.is_probability:
+            return start
+        rows = np.arange(0, self.matrix.shape[0], step)
+        offset = None if self.offset is None else self.offset[rows]
+        found = Likelihood(
+            self.matrix.rows(rows), offset, self.family, self.weights[:, rows], self.totals[:, rows]
+        ).solve(start)
+        return found.parameters[0] if found.converged[0] else start
 
     def solve(self, start: np.ndarray) -> Solution:
         def reach(steps: np.ndarray) -> np.ndarray:
@@ -105,10 +122,17 @@ class GlmData:
         if (self.tally.weights < 0).any():
             raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
         self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
-        self.outcome = None if self.tally.is_numeric(response) else self._categorical_outcome()
+        categorical = response in whole.cells and whole.cells[response].categorical
+        if response in whole.cells and whole.cells[response].kind == "matrix":
+            raise SurveyError(
+                f"The response {deparse(response)} is a matrix. Give one row for each person, with 0 or 1."
+            )
+        self.outcome = self._categorical_outcome() if categorical else self.tally.uniform_values(response)
         self.slots: list[Slot] = [WEIGHT] if self.outcome is not None else [WEIGHT, response]
-        if self.outcome is None:
-            self._check_range()
+        if not categorical:
+            self._check_range(
+                *self.tally.extremes(response) if self.outcome is None else (self.outcome.min(), self.outcome.max())
+            )
 
     def _categorical_outcome(self) -> np.ndarray:
         vector, name = self.tally.cells[self.response], deparse(self.response)
@@ -124,8 +148,8 @@ class GlmData:
             raise SurveyError(f"The response {name} is logical; the Gamma family needs positive numbers.")
         return (vector.data > 0).astype(float)
 
-    def _check_range(self) -> None:
-        (low, high), (least, most) = self.tally.extremes(self.response), self.family.distribution.bounds
+    def _check_range(self, low: float, high: float) -> None:
+        least, most = self.family.distribution.bounds
         if low < least or high > most or (low == 0 and self.family.base == "Gamma"):
             allowed = {"binomial": "from 0 to 1", "poisson": "0 or more", "Gamma": "positive"}[self.family.base]
             hint = " For a 1/2 code, write I(y == 1)." * (self.family.base == "binomial")
@@ -177,7 +201,7 @@ class GlmFit:
             raise SurveyError(f"start needs a value for each of the model's {len(self.coding.names)} columns.")
         given = None if start is None else [np.linalg.solve(self.basis.to_model, start[self.basis.kept])]
         for candidate in given or self._starts():
-            if np.isfinite((solution := self.likelihood.solve(candidate)).parameters).all():
+            if np.isfinite((solution := self.likelihood.solve(self.likelihood.warmed(candidate))).parameters).all():
                 return solution
         raise SurveyError(
             f"No starting values give possible means under the {self.data.family.link_name} link. Give others as start=."

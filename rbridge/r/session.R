@@ -78,6 +78,8 @@ run_program <- function(statements, frames, vectors, settings, variant, reader) 
   for (name in names(frames)) {
     scope[[name]] <- list2DF(held_columns[[frames[[name]]$token]][frames[[name]]$columns])
   }
+  started <- proc.time()[["elapsed"]]
+  on.exit(held_values$seconds <- proc.time()[["elapsed"]] - started, add = TRUE)
   for (statement in statements) {
     compute <- function() eval(statement$code, scope)
     if (is.null(statement$data)) {
@@ -91,6 +93,8 @@ run_program <- function(statements, frames, vectors, settings, variant, reader) 
   }
   get(reader, envir = globalenv(), mode = "function")(value)
 }
+
+seconds_in_last_program <- function() held_values$seconds
 
 survey_dataset_names <- function() sub(" .*", "", utils::data(package = "survey")$results[, "Item"])
 

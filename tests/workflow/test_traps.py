@@ -123,7 +123,12 @@ def test_half_samples_are_those_of_r(strata):
             "predictions",
             lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(),
         ),
-        ("predictions", lambda: sc.svyglm("cost ~ ns(age, 3) + scale(years)", clustered()).predict({"age": [5, 40, 99], "years": [1, 1, 3]})),
+        (
+            "predictions",
+            lambda: sc.svyglm("cost ~ ns(age, 3) + scale(years)", clustered()).predict(
+                {"age": [5, 40, 99], "years": [1, 1, 3]}
+            ),
+        ),
         ("the gaussian AIC", lambda: sc.svyglm("bmi ~ sex + age", clustered()).aic()),
         ("interval.type ignored", lambda: sc.svyquantile("~cost", fay(), [0.1, 0.9], interval_type="beta")),
     ],
@@ -175,7 +180,7 @@ def test_quantile_rules_with_equal_weights_are_those_of_quantile(rule):
         lambda: sc.svyglm("y ~ sex + age", fay(), family="quasibinomial").aic(),
         lambda: sc.svyglm("cost ~ age", clustered()).predict({"age": [900000]}, total=17000),
         lambda: sc.svyglm("cost ~ age + sex", clustered()).predict({"age": [5, 40], "sex": ["Male"] * 2}, vcov=True),
-        lambda: sc.svyglm("cost ~ age + bmi", clustered().subset("age > 80")).predict().confint(),,
+        lambda: sc.svyglm("cost ~ age + bmi", clustered().subset("age > 80")).predict().confint(),
         lambda: sc.reg_term_test(sc.svyglm("cost ~ plan", clustered()), "plan", null=[1, -1], df=np.inf),
         lambda: sc.svycontrast(sc.svytotal("~cost + age", fay(), return_replicates=True), {"r": "cost/age"}),
         lambda: sc.svyratio("~cost", "~age", clustered(), deff=True),
