@@ -76,6 +76,14 @@ def test_the_jackknife_is_the_spread_of_refits(function):
     close(fit.se, np.sqrt(5) * pd.DataFrame([each.coef for each in refits]).std(ddof=0), rtol=1e-7)
 
 
+def test_text_has_no_order_in_lazy_data_either():
+    rows = pytest.importorskip("polars").from_pandas(simulated()[["stratum", "psu", "w", "age", "plan"]]).lazy()
+    with pytest.raises(sc.SurveyError, match="no order"):
+        sc.svyolr("plan ~ age", clustered(data=rows))
+    ordered = 'factor(plan, levels = c("c", "a", "B")) ~ age'
+    close(sc.svyolr(ordered, clustered(data=rows)).se, sc.svyolr(ordered, clustered()).se)
+
+
 def test_a_poor_start_does_not_change_the_fit():
     close(sc.svyolr("health ~ age", clustered(), [9, 3, 2, 1]).coef, sc.svyolr("health ~ age", clustered()).coef)
 

@@ -11,12 +11,10 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, choose, warn
+from pysvycat._errors import choose, warn
 from pysvycat.design._design import Design, require_design
 from pysvycat.formula._terms import read_model
-from pysvycat.formula._tree import deparse
 from pysvycat.models._model import Model, Structure
-from pysvycat.models.polytomous._outcome import ORDER_REMEDY, is_text
 from pysvycat.models.polytomous._prediction import CategoryPrediction, wants_link
 from pysvycat.models.polytomous._sample_fit import SampleFit
 
@@ -104,9 +102,6 @@ def svyolr(
     >>> list(fit.coef.index[1:]), fit.df_resid
     (['US|S', 'S|VS'], 32)
     """
-    response, _ = read_model(formula, require_design(design).columns)
-    if is_text(design, response):
-        raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
     fields = _fields(formula, design, subset, "cumulative", LINKS[choose("method", method, LINKS)], start)
     if method == "cloglog" and fields["_replicates"] is None:
         warn(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +21,14 @@ ORDER_REMEDY = 'Give the order, with a pandas Categorical or with factor(y, leve
 
 
 def is_text(design: Design, response: Node) -> bool:
-    """Whether the response is a column of text, whose levels have no order of their own."""
-    if not isinstance(design, MemoryDesign) or not isinstance(response, Name) or response.id not in design.columns:
+    """Whether the response is a column of text, whose levels have no order of their own. A tally shows it as a factor."""
+    if not isinstance(response, Name) or response.id not in design.columns:
         return False
-    return design._table[response.id].kind == "text"
+    if isinstance(design, MemoryDesign):
+        return design._table[response.id].kind == "text"
+    lazy: Any = design  # its class is imported only with the engines
+    name = lazy._inner_names.get(response.id, response.id)
+    return name in lazy._source.names and lazy._source.kind(name) == "text" and lazy._source.levels(name) is None
 
 
 def categorical_outcome(

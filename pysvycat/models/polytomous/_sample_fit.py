@@ -14,9 +14,9 @@ from pysvycat.design._tally import WEIGHT, Slot, Variance
 from pysvycat.formula._columns import Table, new_frame
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._terms import Formula
-from pysvycat.formula._tree import Node
+from pysvycat.formula._tree import Node, deparse
 from pysvycat.models.polytomous import _prediction
-from pysvycat.models.polytomous._outcome import categorical_outcome
+from pysvycat.models.polytomous._outcome import ORDER_REMEDY, categorical_outcome, is_text
 from pysvycat.models.polytomous._regression import Regression, Shape, Solved
 from pysvycat.models.polytomous._responses import Linear
 
@@ -29,6 +29,8 @@ class SampleFit:
     ) -> None:
         self.design, self.memory = design, Memory()
         self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory)
+        if kind == "cumulative" and is_text(design, response):
+            raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
         if (self.tally.weights < 0).any():
             raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
         self.mean_weight = float(self.tally.weights.sum() / self.tally.row_counts.sum())
