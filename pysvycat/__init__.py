@@ -21,29 +21,54 @@ from pysvycat.estimates._quantiles import svyquantile
 from pysvycat.estimates._ratios import svyratio
 from pysvycat.estimates._replication import with_replicates
 from pysvycat.estimates._variances import svyvar, unwtd_count
+from pysvycat.inference._linear_tests import LinearHypothesis
+from pysvycat.inference._multiplicity import adjust_pvalues
 from pysvycat.inference._tails import p_fsum, pchisqsum
 from pysvycat.io._problems import DataFileError
 from pysvycat.io._read import read_data
 from pysvycat.models._anova import AnovaTable, anova
 from pysvycat.models._glm import GLM, svyglm
+from pysvycat.models._linear_hypothesis import linear_hypothesis
 from pysvycat.models._model import Model
 from pysvycat.models._term_tests import reg_term_test
 from pysvycat.models._ttest import TTest, svyttest
+from pysvycat.models.cells._cell_model import CellModel, cell_model
+from pysvycat.models.cells._corrections import CorrectedTests, corrected_tests
+from pysvycat.models.cells._table import CellTable, cell_table
+from pysvycat.models.loglinear._comparison import LoglinearAnova
+from pysvycat.models.loglinear._loglinear import LoglinearModel, svyloglin
+from pysvycat.models.polytomous._microdata import MultinomialModel, OrdinalModel, svymultinom, svyolr
+from pysvycat.models.polytomous._prediction import CategoryPrediction
 from pysvycat.tables._association import svychisq
 from pysvycat.tables._crosstab import Crosstab, RiskMeasures, crosstab, two_by_two
 from pysvycat.tables._goodness_of_fit import svygofchisq
+from pysvycat.tables._homogeneity import HomogeneityTest, homogeneity_test
+from pysvycat.tables._nested_anova import NestedAnova, nested_anova
+from pysvycat.tables._nested_test import NestedDesignTest, nested_design_test
 from pysvycat.tables._svytable import svytable
 
 __all__ = [
     "GLM",
     "AnovaTable",
+    "CategoryPrediction",
+    "CellModel",
+    "CellTable",
+    "CorrectedTests",
     "Crosstab",
     "DataFileError",
     "Design",
     "Estimate",
     "GroupEstimate",
+    "HomogeneityTest",
     "IntervalEstimate",
+    "LinearHypothesis",
+    "LoglinearAnova",
+    "LoglinearModel",
     "Model",
+    "MultinomialModel",
+    "NestedAnova",
+    "NestedDesignTest",
+    "OrdinalModel",
     "PresentedProportions",
     "Result",
     "RiskMeasures",
@@ -52,13 +77,21 @@ __all__ = [
     "TTest",
     "Test",
     "__version__",
+    "adjust_pvalues",
     "anova",
     "as_svrepdesign",
     "calibrate",
+    "cell_model",
+    "cell_table",
+    "corrected_tests",
     "crosstab",
     "degf",
+    "homogeneity_test",
+    "linear_hypothesis",
     "load_dataset",
     "nchs_proportion",
+    "nested_anova",
+    "nested_design_test",
     "p_fsum",
     "pchisqsum",
     "post_stratify",
@@ -73,7 +106,10 @@ __all__ = [
     "svydesign",
     "svyglm",
     "svygofchisq",
+    "svyloglin",
     "svymean",
+    "svymultinom",
+    "svyolr",
     "svyquantile",
     "svyratio",
     "svytable",
@@ -84,9 +120,3 @@ __all__ = [
     "unwtd_count",
     "with_replicates",
 ]
-
-from pysvycat import _exports_cells, _exports_papers
-from pysvycat._exports_cells import *  # noqa: F403
-from pysvycat._exports_papers import *  # noqa: F403
-
-__all__ += _exports_cells.__all__ + _exports_papers.__all__

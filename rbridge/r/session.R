@@ -24,7 +24,7 @@ start_session <- function() {
     library(splines)
   })
   if (capabilities("ICU")) icuSetCollate(locale = "en_US") else suppressWarnings(Sys.setlocale("LC_COLLATE", "en_US.UTF-8"))
-  optional <- Filter(function(name) nzchar(system.file(package = name)), "CompQuadForm")
+  optional <- Filter(function(name) nzchar(system.file(package = name)), c("CompQuadForm", "MASS"))
   packages <- sort(union(loadedNamespaces(), optional))
   version_of <- function(name) utils::packageDescription(name, fields = "Version")
   list(

@@ -17,7 +17,7 @@ from validation.commands._terminal import say, show_table
 
 _INSTALL_SURVEY = "Rscript -e 'install.packages(\"survey\")'"
 _INSTALL_R = {
-    "apt-get": "sudo apt-get install r-base-core r-cran-survey",
+    "apt-get": "sudo apt-get install r-base-core r-cran-survey r-cran-mass",
     "dnf": f"sudo dnf install R-core R-core-devel && {_INSTALL_SURVEY}",
     "brew": f"brew install r && {_INSTALL_SURVEY}",
     "conda": "conda install -c conda-forge r-base r-survey",
