@@ -22,9 +22,9 @@ suppressMessages(library(survey)); got <- readRDS("got.rds")
 show <- function(name, x) cat(name, sprintf("%.17g", unlist(x)), "\\n")
 for (name in names(got)) {
   x <- got[[name]]
-  if (is.matrix(x) && !is.object(x)) show(name, t(x)) else if (grepl("regTerm", class(x)[1])) show(paste0(name, ".pvalue"), x$p) else {
-    show(paste0(name, ".coef"), coef(x)); show(paste0(name, ".se"), SE(x))
-  }
+  if (is.matrix(x) && !is.object(x)) show(name, t(x))
+  else if (grepl("regTerm", class(x)[1])) show(paste0(name, ".pvalue"), x$p)
+  else { show(paste0(name, ".coef"), coef(x)); show(paste0(name, ".se"), SE(x)) }
 }
 """
 ITERATED = ("bare", "called", "quoted", "predicted", "limits", "ignoring", "nested")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, LoglinearModel, Model, SurveyError, TTest
+from pysvycat import Estimate, LoglinearModel, SurveyError, TTest
 from pysvycat._calls import FUNCTIONS
 from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
 from pysvycat.formula._parser import parse
@@ -36,7 +36,8 @@ _MODELS = ("svyglm", "svyolr", "svyloglin")
 
 def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], place: Place) -> Step:
     """A call on a design, or on nothing but numbers."""
-    generic = inner = entry["generic"]
+    generic: str = entry["generic"]
+    inner = generic
     functions = [FUNCTIONS[ESTIMATORS[generic]]]
     if generic == "svyratio" and "formula" in given:
         given = {"numerator": given.pop("formula")} | given
@@ -104,7 +105,7 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
         raise Refusal(f"We do not offer {generic}() on the replicates of a result of {result.function}().")
     ignored = [name for name in entry["in_dots"] if generic == "confint" and name in ("df", "ddf", "level")]
     given = {name: each for name, each in given.items() if name not in ignored}
-    function = OF_RESULTS.get(generic) or METHODS.get(generic, generic)
+    function = (OF_RESULTS | METHODS).get(generic) or str(generic)
     if function in FUNCTIONS:
         parameters = parameters_of(FUNCTIONS[function]) | ({"test": "F", "method": "LRT"} if generic == "anova" else {})
         uses: dict[str, Any] = dict(zip(parameters, results, strict=False))
@@ -159,5 +160,5 @@ def require_attribute(entry: Entry, of: Step, attribute: str) -> None:
             _holds(of.value(), attribute, theirs) or _holds(script_result(of, of.call(), of.value()), attribute, theirs)
         ):
             return
-    kind = "design" if of.is_design else "model" if isinstance(of.value(), Model) else "result"
-    raise Refusal(f"Our {kind} has no attribute with the numbers that this call of {generic}() gave.")
+    kind = "design" if of.is_design else "result"
+    raise Refusal(f"Our {kind} does not offer the numbers that this form of {generic}() gave.")

@@ -127,7 +127,7 @@ def _value(argument: Argument, name: str, columns: Columns | None) -> Any:
             return columns.expression(argument, "in_domain", as_condition=True)
         if argument["is"] == "list" and any(each["is"] == "formula" for each in argument["items"]):
             return [_value(each, name, columns) for each in argument["items"]]
-        if name == "variance" and np.size(argument.get("value")) == len(columns.rows):
+        if name == "variance" and np.size(argument.get("value", 0)) == len(columns.rows):
             raise Refusal("Its argument variance has a value for each row, which a plan must not hold.")
     return constant(argument, name)
 

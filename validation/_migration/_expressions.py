@@ -91,7 +91,7 @@ class Columns:
         label, values, matrix = expression["label"], expression.get("values"), expression.get("matrix")
         if values is None and matrix is None:
             raise Refusal(f"{label[:80]} does not give a column of values.")
-        theirs = Vector("matrix", matrix) if values is None else to_vector(values["value"], label)
+        theirs = Vector("matrix", np.asarray(matrix)) if values is None else to_vector(values["value"], label)
         node = None
         with contextlib.suppress(SurveyError):
             node = parse(expression.get("text", ""))

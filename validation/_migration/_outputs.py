@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pysvycat._calls import FUNCTIONS
 from validation._comparison import DISAGREE, UNCHECKED
 from validation._migration._steps import NOT_MIGRATED, Data, Finding, Place, Step, free_name
 from validation._migration._translation import Translation
@@ -102,9 +101,11 @@ class _Source:
     def step(self, step: Step, following: list[Step]) -> None:
         self.at(step.place)
         self.lines += map(_comment, step.notes)
+        if step.copy_of in self.code and step.function == "svydesign":
+            self.lines.append("# Again, since the script has changed its options for lonely PSUs.")
         arguments = {key: self.refer(each) for key, each in step.uses.items()} | step.arguments
-        if arguments.get("fun") in FUNCTIONS and step.function == "svyby":
-            arguments["fun"] = FUNCTIONS[arguments["fun"]]
+        if step.function == "svyby":
+            arguments["fun"] = Code(f"sc.{step.arguments['fun']}")
         source = call_source(step.function, arguments)
         within = self.readers[step] == 1 and any(
             step in each.uses.values() and each.place == step.place for each in following

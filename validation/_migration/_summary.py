@@ -140,7 +140,8 @@ def sections(
     sha256: str,
 ) -> list[Section]:
     withheld = {each["name"] for each in record["analyses"] if each["withheld"]}
-    rows, details = [], []
+    rows: list[tuple[Any, ...]] = []
+    details = []
     for step, check in checks.items():
         shown = [] if names[step] in withheld else check.quantities
         far = min(shown, key=lambda each: each.digits or 0, default=None)

@@ -85,6 +85,7 @@ describe_design <- function(generic, design, given) {
     described$columns <- lapply(as.list(design$variables)[made], row_values, nrow(design$variables))
   } else if (generic %in% c("svydesign", "svrepdesign")) {
     data <- if (is.data.frame(given$values$data)) given$values$data else design$variables
+    if (!NROW(data)) data <- data.frame(row = seq_len(nrow(described$weights)))
     if (!is.null(given$values$variables)) data[names(design$variables)] <- design$variables
     described$frame <- frame_entry(data)
   }
