@@ -61,8 +61,10 @@ def doctor() -> None:
         say(str(error).partition(" Run `pysvycat doctor`")[0])
         say("Analyses run without R, but audits leave them unchecked. To mend it:\n  " + "\n  ".join(remedies()))
         raise typer.Exit(3) from None
-    exact = found["packages"].get("CompQuadForm", "missing (optional: lets R check the exact p-values)")
-    show_table(
-        ["Component", "Version"], [*rows, ("R", found["R"]), ("survey", found["survey"]), ("CompQuadForm", exact)]
-    )
+    purposes = {"MASS": "svyolr", "CompQuadForm": "exact p-values"}
+    rows += [("R", found["R"]), ("survey", found["survey"])]
+    rows += [
+        (name, found["packages"].get(name, f"missing (optional: lets R check {use})")) for name, use in purposes.items()
+    ]
+    show_table(["Component", "Version"], rows)
     say("Everything that an audit needs is installed.")
