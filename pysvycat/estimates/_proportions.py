@@ -175,7 +175,7 @@ def svyciprop(
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
     >>> sc.svyciprop('~I(satisfaction == "VS")', design, method="beta").confint().round(3).values.tolist()
-    [[0.054, 0.158]]
+    [[0.056, 0.155]]
     """
     variable, alpha = one_variable(formula, design), 1 - _checks.real("level", level, 0, 1, strict=True)
     name, whole = deparse(variable), design._tally([variable])
