@@ -91,12 +91,17 @@ def measure_svy(rows: int, repeats: int) -> Measured:
     import polars as pl
     import svy
 
+    def variance(sample: Any) -> str:
+        return "taylor" if sample.design.rep_wgts is None else "replication"
+
     def fit(sample: Any, *more: str) -> list[float]:
-        model = sample.glm.fit("y", x=[*(svy.Cat(name) for name in LEVELS), *more], family="binomial")
+        model = sample.glm.fit(
+            "y", x=[*(svy.Cat(name) for name in LEVELS), *more], family="binomial", method=variance(sample)
+        )
         return [*sorted(each.est for each in model.coefs), *sorted(each.se for each in model.coefs)]
 
     calls = {
-        "table": lambda sample: [sample.categorical.tabulate("age", "edu").stats.f.value],
+        "table": lambda sample: [sample.categorical.tabulate("age", "edu", method=variance(sample)).stats.f.value],
         "logit": fit,
         "income": lambda sample: fit(sample, "income"),
     }
