@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import datetime
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -69,7 +70,7 @@ def _objects(series: pd.Series, name: str) -> Vector:
     if all(isinstance(value, numbers.Number) for value in values):
         return number(np.append(np.array(values, dtype=float), np.nan)[codes])
     kinds = sorted({type(value).__name__ for value in values})
-    if len(kinds) == 1 and hasattr(values[0], "isoformat"):
+    if len(kinds) == 1 and isinstance(values[0], datetime.date | datetime.time):
         return coded_text(codes, [str(value).removesuffix(" 00:00:00") for value in values])
     raise SurveyError(f"Column {name!r} holds values of type {listing(kinds)}. Make it all numbers or all text.")
 
@@ -77,7 +78,7 @@ def _objects(series: pd.Series, name: str) -> Vector:
 def to_vector(values: Any, name: str) -> Vector:
     if isinstance(values, Vector):
         return values
-    if np.ndim(values) != 1:
+    if not isinstance(values, list | tuple) and np.ndim(values) != 1:
         raise SurveyError(f"{name!r} must be one column of values.")
     series = values if isinstance(values, pd.Series) else pd.Series(values)
     dtype = series.dtype
@@ -93,6 +94,10 @@ def to_vector(values: Any, name: str) -> Vector:
         return _integers(series, name)
     if dtype.kind == "f":
         return number(series.to_numpy() if isinstance(dtype, np.dtype) else series.to_numpy(float, na_value=np.nan))
+    if dtype.kind == "m":
+        raise SurveyError(
+            f"Column {name!r} holds durations, whose unit is not known. Make it a number, as with .dt.days."
+        )
     if dtype.kind == "c":
         raise SurveyError(f"Column {name!r} holds complex numbers, which no estimator takes.")
     return _objects(series, name)

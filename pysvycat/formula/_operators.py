@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,7 @@ from pysvycat.formula._collation import dictionary_key
 from pysvycat.formula._columns import LARGEST_EXACT
 from pysvycat.formula._vector import Vector, as_text, logical, number, with_levels
 
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
     "-": np.subtract,
@@ -79,6 +81,10 @@ def _ranks(operator: str, left: Vector, right: Vector) -> tuple[np.ndarray, np.n
         if labelled.kind in ("text", "factor"):
             _check_comparable(labelled, other)
     left, right = as_text(left), as_text(right)
+    if operator not in ("==", "!=") and not all(map(_ISO_DATE.match, (*left.levels, *right.levels))):
+        warn(
+            f"`{operator}` compares text in dictionary order. Did you mean a number, an ordered factor, or a date as YYYY-MM-DD?"
+        )
     levels = sorted({*left.levels, *right.levels}, key=dictionary_key)
     return with_levels(left, levels), with_levels(right, levels)
 

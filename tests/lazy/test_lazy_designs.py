@@ -171,3 +171,36 @@ def test_results_pickle_and_a_changed_file_is_refused(tmp_path):
     simulated().head(50).to_parquet(tmp_path / "sample.parquet")
     with pytest.raises(sc.SurveyError, match="has changed"):
         sc.svymean("~y", design)
+
+
+def test_a_factor_with_numeric_levels_stays_a_factor(tmp_path):
+    frame = simulated().assign(code=lambda rows: (5 * rows.segment).astype("category"))
+    frame.to_parquet(tmp_path / "coded.parquet")
+    assert_same(
+        *(
+            sc.svyglm("y ~ code", DESIGNS["clusters"](data).subset("code != 10"))
+            for data in (tmp_path / "coded.parquet", frame)
+        )
+    )
+
+
+def test_a_large_mean_does_not_swallow_the_variance():
+    frame = simulated().assign(time=lambda rows: 1.7e9 + rows.bmi)
+    lazy, eager = (DESIGNS["no clusters"](data) for data in (pl.from_pandas(frame).lazy(), frame))
+    for call in (lambda d: sc.svymean("~time", d, na_rm=True), lambda d: sc.svyglm("time ~ sex", d)):
+        np.testing.assert_allclose(call(lazy).se, call(eager).se, rtol=1e-6)
+
+
+def test_subsets_are_taken_in_their_order(parquet):
+    results = (
+        sc.svymean(
+            "~segment", DESIGNS["replicates"](data).subset("as.numeric(factor(segment)) > 1").subset("segment > 1")
+        )
+        for data in (parquet, simulated())
+    )
+    assert_same(*results)
+
+
+def test_an_engine_that_fails_gives_a_survey_error(tmp_path):
+    with pytest.raises(sc.SurveyError, match="engine that holds the data"):
+        DESIGNS["clusters"](pl.scan_parquet(tmp_path / "absent.parquet"))

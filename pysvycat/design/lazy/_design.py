@@ -140,8 +140,11 @@ class LazyDesign(Design):
         }
         later = {step: query.rewritten(self._steps[step][1]) for step in pushed if step not in filters}
         for step, condition in filters.items():
-            # A factor made before the subset keeps the levels of the rows outside it, so those must be seen.
-            if self._can_drop_rows and not any(name in query.replayed for name, _ in self._steps[:step]):
+            # What is evaluated before the subset, such as factor(), depends on the rows outside it, so those must be seen.
+            earlier = any(
+                name in query.replayed or before in later for before, (name, _) in enumerate(self._steps[:step])
+            )
+            if self._can_drop_rows and not earlier:
                 query.filters.append(condition)
             else:
                 later[step] = query.key(self._steps[step][1], condition)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,9 @@ from typing import Any
 import narwhals as nw
 import pandas as pd
 
-from pysvycat._errors import SurveyError
+from pysvycat._errors import SurveyError, warn
 from pysvycat.formula._columns import Source, unknown_column
-from pysvycat.formula._vector import Vector, with_levels
+from pysvycat.formula._vector import Vector, as_factor, with_levels
 
 _one_query = threading.RLock()  # a DuckDB connection serves one thread at a time
 
@@ -37,28 +38,54 @@ def _scan_parquet(path: Path) -> Any:
     )
 
 
+@contextlib.contextmanager
+def _engine_errors() -> Iterator[None]:
+    try:
+        yield
+    except (SurveyError, MemoryError):
+        raise
+    except Exception as error:  # each engine has exceptions of its own
+        raise SurveyError(f"The engine that holds the data failed: {error}") from error
+
+
 class LazySource:
     def __init__(self, data: Any) -> None:
         self.path = Path(data).absolute() if isinstance(data, str | os.PathLike) else None
+        self._coded_factors: dict[str, bool] = {}
         if self.path is None:
             self.frame = nw.from_native(data)
         else:
-            self._check_parquet(self.path)
+            self._coded_factors = self._read_metadata(self.path)
             self._stamp = self._file_stamp()
-        self.schema = self.frame.collect_schema()
+        with _engine_errors():
+            self.schema = self.frame.collect_schema()
         self.names = list(self.schema)
         self._levels: dict[str, tuple[tuple[str, ...], bool] | None] = {}
 
     @staticmethod
-    def _check_parquet(path: Path) -> None:
+    def _read_metadata(path: Path) -> dict[str, bool]:
+        """The columns that pandas wrote as factors and Parquet holds as plain numbers, and whether each is ordered."""
         import pyarrow
         import pyarrow.parquet
 
+        if path.is_dir():
+            raise SurveyError(
+                f"{str(path)!r} is a folder. Give a lazy frame of its files, such as polars.scan_parquet(folder)."
+            )
         try:
-            pyarrow.parquet.read_schema(path)
+            schema = pyarrow.parquet.read_schema(path)
         except (OSError, pyarrow.ArrowException):
             problem = "is not a Parquet file" if path.exists() else "does not exist"
             raise SurveyError(f"{str(path)!r} {problem}. For other kinds of file, give data=read_data(path).") from None
+        factors = [
+            each for each in (schema.pandas_metadata or {}).get("columns", []) if each["pandas_type"] == "categorical"
+        ]
+        return {
+            each["field_name"]: bool(each["metadata"]["ordered"])
+            for each in factors
+            if each["field_name"] in schema.names
+            and not pyarrow.types.is_dictionary(schema.field(each["field_name"]).type)
+        }
 
     def _file_stamp(self) -> tuple[int, int] | None:
         return (
@@ -80,6 +107,10 @@ class LazySource:
         if name not in self.schema:
             raise unknown_column(name, self.names)
         dtype = self.schema[name]
+        if name in self._coded_factors:
+            return "other"
+        if dtype.is_nested():
+            raise SurveyError(f"Column {name!r} holds lists or records; a column must hold single values.")
         if dtype.is_numeric() or dtype == nw.Boolean:
             return "number" if dtype.is_numeric() else "logical"
         return "text" if dtype in (nw.String, nw.Categorical, nw.Enum) else "other"
@@ -95,9 +126,20 @@ class LazySource:
         """A factor's levels and whether they are ordered. Engines read Parquet's factors as text, so Arrow is asked."""
         if name not in self._levels:
             dtype = self.schema[name]
-            declared = (tuple(dtype.categories), False) if dtype == nw.Enum else None
-            self._levels[name] = declared if self.path is None else self._parquet_levels(name)
+            if name in self._coded_factors:
+                self._levels[name] = self._coded_levels(name)
+            elif self.path is not None and self.kind(name) == "text":
+                self._levels[name] = self._parquet_levels(name)
+            else:
+                self._levels[name] = (tuple(dtype.categories), False) if dtype == nw.Enum else None
         return self._levels[name]
+
+    def _coded_levels(self, name: str) -> tuple[tuple[str, ...], bool]:
+        warn(
+            f"Parquet does not keep the order of the numeric levels of the factor {name!r}; they are taken as ascending."
+        )
+        found = self.collect(lambda frame: frame.select(name).unique())
+        return as_factor(Source(found)[name]).levels, self._coded_factors[name]
 
     def _parquet_levels(self, name: str) -> tuple[tuple[str, ...], bool] | None:
         import pyarrow.parquet
@@ -117,12 +159,12 @@ class LazySource:
         """Run a query, and give its small result with Arrow's types, which keep long integers and nulls apart."""
         if self.path is not None and self._file_stamp() != self._stamp:
             raise SurveyError(f"{str(self.path)!r} has changed since the design was made. Make the design again.")
-        with _one_query:
+        with _one_query, _engine_errors():
             return query(self.frame).collect().to_arrow().to_pandas(types_mapper=pd.ArrowDtype)
 
     def vector(self, found: pd.Series, name: str | None) -> Vector:
         """A collected key as a vector; `name` is the column that it is a plain copy of."""
         vector = Source(found.to_frame(name or "value"))[name or "value"]
-        if name is None or self.kind(name) != "text" or (declared := self.levels(name)) is None:
+        if name is None or (declared := self.levels(name)) is None:
             return vector
         return Vector("factor", with_levels(vector, declared[0]), *declared)
