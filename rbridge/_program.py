@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Design, SurveyError
+from pysvycat import Design, SurveyError, _conventions
 from pysvycat._calls import Call, call_of
 from pysvycat.formula._columns import Source, new_frame, to_vector
 from pysvycat.formula._evaluate import check_names
@@ -47,8 +47,8 @@ def adapter_of(call: Call) -> Adapter:
     if call.is_method:
         keys = [f"{kind.__name__}.{call.function}" for kind in type(call.arguments["self"]).__mro__]
         keys.append(f".{call.function}")
-    elif call.function == "anova":  # a function here, but a method in R
-        keys.insert(0, f"anova.{type(call.get('model')).__name__}")
+    elif call.function in ("anova", "reg_term_test"):  # R's code depends on the kind of model
+        keys.insert(0, f"{call.function}.{type(call.get('model')).__name__}")
     for key in keys:
         if key in ADAPTERS:
             return ADAPTERS[key]
@@ -143,6 +143,8 @@ class Program:
                 return Name(statement.name)
         outer, self.owner = self.owner, owner
         code = adapter_of(call).write(call, self)
+        if owner is None and _conventions.follows("R finds roots exactly"):
+            code = apply("with_exact_roots", code)
         self.statements.append(Statement(self._fresh(stem), code, call, self._design_data))
         self.owner, self._design_data = outer, None
         return Name(self.statements[-1].name)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pysvycat import LoglinearModel
 from pysvycat._calls import Call, call_of
 from rbridge._program import adapter_of
 from validation._quantities import Entry, entries
@@ -48,6 +49,8 @@ def tail_method(call: Call) -> str | None:
         return str(call.get("method"))
     if call.function == "svychisq":
         return {"saddlepoint": "saddlepoint", "lincom": "integration"}.get(call.get("statistic"))
+    if call.function == "anova" and isinstance(call.get("model"), LoglinearModel):
+        return {"saddlepoint": "saddlepoint", "lincom": "integration"}.get(call.get("pval") or "F")
     if call.function in ("reg_term_test", "anova") and call.get("method") != "Wald":
         return str(call.get("lrt_approximation") or "saddlepoint")
     return None

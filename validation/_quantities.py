@@ -43,10 +43,16 @@ def _floats(values: Any) -> np.ndarray:
     )
 
 
+def _entry_floor(values: np.ndarray) -> float:
+    return float(FLOORS["entry"].value * np.abs(values[np.isfinite(values)]).max(initial=0))
+
+
 def _vector(path: str, labels: Any, values: Any, floors: Any = None, field: str = "") -> Iterator[Entry]:
     array = _floats(values).ravel()
     if floors is None:
-        floors = FLOORS["entry"].value * np.abs(array[np.isfinite(array)]).max(initial=0)
+        floors = _entry_floor(array)
+        if (field or path).endswith(("deff", "deffs")):  # its natural size is 1, however small or large the others are
+            floors = np.clip(floors, FLOORS["standard error"].value ** 2, FLOORS["entry"].value)
     for key, value, floor in zip(
         labels, array.tolist(), np.nan_to_num(np.broadcast_to(floors, array.shape)).tolist(), strict=True
     ):
@@ -69,13 +75,24 @@ def _estimate(path: str, result: Estimate) -> Iterator[Entry]:
         yield from _vector(f"{path}vcov", pairs, covariance[rows, columns], spread[rows] * spread[columns])
 
 
+def _column_floors(frame: pd.DataFrame, column: Any) -> Any:
+    """Floors from a column's natural scale, for when the whole column is 0 and its largest entry is no guide."""
+    if column == "estimate" and "se" in frame.columns:
+        return FLOORS["estimate"].value * np.nan_to_num(_floats(frame["se"]), posinf=0)
+    stem, _, kind = str(column).rpartition("_")
+    estimate = stem or next((name for name in ("proportion", "estimate") if name in frame.columns), "")
+    if kind not in ("se", "cv") or estimate not in frame.columns:
+        return None
+    scale = 1 if kind == "cv" else np.abs(np.nan_to_num(_floats(frame[estimate]), posinf=0, neginf=0))
+    return np.fmax(FLOORS["standard error"].value * scale, _entry_floor(_floats(frame[column])))
+
+
 def _frame(path: str, frame: pd.DataFrame) -> Iterator[Entry]:
     for position, column in enumerate(frame.columns):
         values = frame.iloc[:, position]
         if values.dtype.kind in "biuf":
             labels = [(_label(row), _label(column)) for row in frame.index]
-            has_errors = column == "estimate" and "se" in frame.columns
-            floors = FLOORS["estimate"].value * np.nan_to_num(_floats(frame["se"]), posinf=0) if has_errors else None
+            floors = _column_floors(frame, column)
             yield from _vector(path or "table", labels, values, floors, field=f"{path}.{_label(column)}".lstrip("."))
 
 

@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from pysvycat import _linalg
+
 _RANK_TOLERANCE = 1e-5  # R's, for the degrees of freedom
+_PLAINLY_KEPT, _PLAINLY_LOST = 1e-5, 1e-12  # shares of a squared length; between them, a Gram matrix is too noisy
 _BLOCK_ROWS = 50_000
 
 
-def column_rank(gram: np.ndarray, squared_lengths: np.ndarray) -> int:
-    """How many columns keep enough of their length once the kept ones before them are projected out."""
-    root, rank = np.zeros_like(gram), 0
+def gram_rank(gram: np.ndarray, squared_lengths: np.ndarray) -> tuple[int, bool]:
+    """How many columns keep enough length once the kept ones before them are projected out, and whether that is sure."""
+    root, rank, sure = np.zeros_like(gram), 0, True
     for index in range(len(gram)):
         row = gram[index, index:] - root[:rank, index] @ root[:rank, index:]
+        sure &= not _PLAINLY_LOST * gram[index, index] < abs(row[0]) < _PLAINLY_KEPT * gram[index, index]
         if row[0] > _RANK_TOLERANCE**2 * squared_lengths[index]:
             root[rank, index:], rank = row / np.sqrt(row[0]), rank + 1
-    return rank
+    return rank, sure
+
+
+def _careful_rank(blocks: Iterator[np.ndarray]) -> int:
+    """The same from a QR decomposition, which does not square the rounding error. Blocks are replicates × rows."""
+    root = next(blocks).T
+    for block in blocks:
+        root = _linalg.triangle(np.vstack([root, block.T]))
+    return int(_linalg.independent_columns(root, _RANK_TOLERANCE).sum())
 
 
 class ReplicateWeights(abc.ABC):
@@ -71,23 +83,22 @@ class WeightColumns(ReplicateWeights):
     def _squared_lengths(self) -> np.ndarray:
         return np.array([np.einsum("i,i", column := self.column(replicate), column) for replicate in range(len(self))])
 
-    def _gram(self, rows: np.ndarray) -> np.ndarray:
-        gram = np.zeros((len(self), len(self)))
+    def _blocks(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         for start in range(0, len(rows), _BLOCK_ROWS):
-            block = np.array(
-                [self._part(replicate, rows[start : start + _BLOCK_ROWS]) for replicate in range(len(self))]
-            )
-            gram += block @ block.T
-        return gram
+            yield np.array([self._part(replicate, rows[start : start + _BLOCK_ROWS]) for replicate in range(len(self))])
+
+    def _gram(self, rows: np.ndarray) -> np.ndarray:
+        return sum((block @ block.T for block in self._blocks(rows)), np.zeros((len(self), len(self))))
 
     def rank(self, mask: np.ndarray | None) -> int:
         rows = np.arange(len(self.columns[0])) if self.rows is None else self.rows
         rows = rows if mask is None else rows[mask]
         # Fewer rows can only shorten what is left of a column, so full rank on a sample of them settles it.
         sample = rows[:: max(1, len(rows) // (20 * len(self)))]
-        if len(sample) < len(rows) and column_rank(self._gram(sample), self._squared_lengths) == len(self):
+        if len(sample) < len(rows) and gram_rank(self._gram(sample), self._squared_lengths) == (len(self), True):
             return len(self)
-        return column_rank(gram := self._gram(rows), np.diag(gram))
+        rank, sure = gram_rank(gram := self._gram(rows), np.diag(gram))
+        return rank if sure else _careful_rank(self._blocks(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,4 +128,6 @@ class WeightFactors(ReplicateWeights):
 
     def rank(self, mask: np.ndarray | None) -> int:
         squares = np.bincount(self.unit, self.base**2 if mask is None else self.base**2 * mask, self.factors.shape[1])
-        return column_rank(gram := (self.factors * squares) @ self.factors.T, np.diag(gram))
+        weights = self.factors * np.sqrt(squares)
+        rank, sure = gram_rank(gram := weights @ weights.T, np.diag(gram))
+        return rank if sure else _careful_rank(iter([weights]))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import _checks, _limits
+from pysvycat import _checks, _conventions, _limits
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat.design._design import Design, require_design
@@ -66,8 +66,15 @@ def _jackknife(psus: _Psus, lonely_psu: str) -> Resampling:
     for row, psu, count in zip(factors, dropped, peers, strict=True):
         row[lonely[psu] | (psus.stratum == psus.stratum[psu])] = count / max(count - 1, 1)
         row[psu] = 0
-    scale = 1 + lonely.sum() / len(dropped) if lonely_psu == "average" else 1.0
+    averaged = len(psus) - len(dropped) if _conventions.follows("certainty PSUs are averaged too") else lonely.sum()
+    scale = 1 + averaged / len(dropped) if lonely_psu == "average" else 1.0
     return factors, scale, np.where(lonely, 1, 1 - psus.fraction)[dropped] * (peers - 1) / peers
+
+
+def _given_signs(signs: Any) -> np.ndarray:
+    """As in R, a pair's first PSU is left out where the matrix has the value of its first entry."""
+    positive = _checks.reals("hadamard_matrix", signs, dimensions=2) > 0
+    return np.where(positive == positive[:1, :1], -1, 1)
 
 
 def _half_samples(psus: _Psus, rho: float, signs: Any) -> Resampling:
@@ -82,11 +89,7 @@ def _half_samples(psus: _Psus, rho: float, signs: Any) -> Resampling:
         strata.sort(key=lambda members: dictionary_key(labels[psus.stratum[members[0]]] or ""))
     pairs = np.concatenate(strata).reshape(-1, 2)
     psus.ones(len(pairs))
-    matrix = (
-        hadamard(len(pairs))
-        if signs is None
-        else np.where(_checks.reals("hadamard_matrix", signs, dimensions=2) > 0, 1, -1)
-    )
+    matrix = hadamard(len(pairs)) if signs is None else _given_signs(signs)
     if len(matrix) <= len(pairs) or not np.array_equal(matrix @ matrix.T, matrix.shape[1] * np.eye(len(matrix))):
         raise SurveyError(f"hadamard_matrix must have orthogonal rows, more than {len(pairs)} of them.")
     factors, swing = psus.ones(matrix.shape[1]), (1 - rho) * matrix[1 : len(pairs) + 1].T

@@ -18,6 +18,8 @@ from pysvycat.estimates._quotients import Columns, Quotients, constant_columns, 
 from pysvycat.formula._terms import Spec, read_variables
 from pysvycat.formula._tree import Node
 
+_CONSTANT = 1e-14  # a standard deviation below this share of the mean is rounding error
+
 
 def check_deff(deff: object) -> bool | str:
     if isinstance(deff, bool | np.bool_) or (isinstance(deff, str) and deff == "replace"):
@@ -38,7 +40,8 @@ def _sums_of_squares(tally: Tally, columns: Columns, domain: np.ndarray, domains
             totals, within = weights * indicators[:, [index]].toarray().ravel(), np.zeros(len(tally))
         means = np.bincount(domain, totals, domains) / population
         between = np.where(weights != 0, (totals - weights * means[domain]) ** 2 / weights, 0)
-        squares[index] = np.bincount(domain, between + within, domains)
+        spread = np.bincount(domain, between + within, domains)
+        squares[index] = np.where(np.abs(spread) <= _CONSTANT**2 * population * means**2, 0, spread)
     return squares
 
 

@@ -108,9 +108,10 @@ def svyquantile(
             tally = source._tally([below])
             share = Share(tally, tally.cells[below].data == 1)
             limits = share.interval(interval_type, alpha, design_df if interval_type == "beta" else df, len(values))
-            rows.append(
-                (estimate, *(math.nan if share.in_one_psu else distribution.quantile(limit) for limit in limits))
-            )
+            ends = [math.nan if share.in_one_psu else distribution.quantile(limit) for limit in limits]
+            if ends[0] > ends[1]:  # a very wide arcsine interval wraps round
+                ends = [math.nan, math.nan]
+            rows.append((estimate, *ends))
             if np.isnan(rows[-1]).any():
                 warn(f"A quantile of {label(variable)} has no full interval: it is too far out, or has too few PSUs.")
     estimates, lower, upper = np.array(rows).T

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -212,10 +213,17 @@ class GlmFit:
         between = self.likelihood.deviance(self.parameters[None], np.zeros(1, dtype=int))[0]
         return float(between + self.data.deviance_within_cells()) / self.data.mean_weight
 
+    @cached_property
+    def _bread(self) -> np.ndarray:
+        try:
+            return _linalg.inverse(self.solution.information[0]) @ self.basis.to_model.T
+        except np.linalg.LinAlgError:
+            warn("The information matrix is singular where the fit stopped, so it gives no standard errors.")
+            return np.full(self.basis.to_model.shape, np.nan)
+
     def inverse_information(self) -> np.ndarray:
         """R's unscaled covariance, for weights that average 1."""
-        to_model = self.basis.to_model
-        return to_model @ _linalg.inverse(self.solution.information[0]) @ to_model.T * self.data.mean_weight
+        return self.basis.to_model @ self._bread * self.data.mean_weight
 
     def variance(self) -> Variance:
         """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
@@ -225,7 +233,6 @@ class GlmFit:
         gain = (
             np.ones(len(mu)) if family.is_canonical else family.link.slope(eta, mu) / family.distribution.variance(mu)
         )
-        bread = _linalg.inverse(self.solution.information[0]) @ self.basis.to_model.T
         residuals = (
             {WEIGHT: -gain * mu, data.response: gain} if data.outcome is None else {WEIGHT: gain * (data.outcome - mu)}
         )
@@ -240,5 +247,5 @@ class GlmFit:
                 warn("The fit did not converge in some replicates; the standard errors are not reliable.")
             return solution.parameters @ self.basis.to_model.T
 
-        influence = {slot: Scores(likelihood.matrix, values, bread) for slot, values in residuals.items()}
+        influence = {slot: Scores(likelihood.matrix, values, self._bread) for slot, values in residuals.items()}
         return data.tally.variance(self.coefficients, influence, refit)

@@ -17,7 +17,7 @@ from pysvycat.formula._terms import Formula, Term
 from pysvycat.inference._tails import t_tails
 from pysvycat.models._newton import Solution
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Model(Estimate):
                 "too few PSUs for so many coefficients. summary(df_resid=degf(design)) uses the design's own."
             )
         se = fields["se"].to_numpy()
-        if (exact := se <= _ROUNDING * np.abs(values)).any():
+        if (exact := se <= ROUNDING * np.abs(values)).any():
             warn(
                 f"The standard error of {listing(np.array(names)[exact])} is 0 but for rounding, so it has no p-value."
             )
@@ -79,6 +79,10 @@ class Model(Estimate):
         if df_resid is not None:
             table["Pr(>|t|)"] = t_tails(table["t value"].to_numpy(), _checks.real("df_resid", df_resid, 0))
         return table
+
+    def _denominator_df(self, method: str, tested: int) -> float:
+        """For a test of that many coefficients."""
+        return self.df_resid
 
     def _odds_coefficients(self) -> list[str]:
         """The coefficients that are log odds ratios."""

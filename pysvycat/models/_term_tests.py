@@ -44,7 +44,7 @@ def term_test(
     values = model.coef.to_numpy()[tested] - (0 if null is None else null)
     block = np.ix_(tested, tested)
     covariance, srs = model.vcov.to_numpy()[block], structure.vcov_srs[block]
-    ddf = model.df_resid if df is None else df
+    ddf = model._denominator_df(method, len(tested)) if df is None else df
     name, hypothesis = (
         f"{METHODS[method]} for {labels}",
         "the coefficients are 0" if null is None else "the coefficients equal null",

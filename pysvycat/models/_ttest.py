@@ -18,6 +18,7 @@ from pysvycat.formula._tree import apply, deparse
 from pysvycat.inference._rao_scott import checked
 from pysvycat.inference._tails import t_tails
 from pysvycat.models._glm import svyglm
+from pysvycat.models._model import ROUNDING
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,6 +60,8 @@ def svyttest(formula: str, design: Design) -> TTest:
             raise SurveyError(f"One group of {deparse(terms.variables[0])} has no rows with weight and a value.")
         method, null, df = "Design-based t-test", f"the groups have the same mean of {deparse(response)}", fit.df_resid
     estimate, se = float(fit.coef.iloc[-1]), float(fit.se.iloc[-1])
+    if se <= ROUNDING * abs(estimate):  # a test or an interval would be made of rounding error
+        se = np.nan
     statistic, half = float(np.divide(estimate, se)), float(t_quantile(0.975, df)) * se
     reason = None if df > 0 and not np.isnan(statistic) else "there are too few PSUs, or no variation."
     test = TTest(

@@ -40,7 +40,10 @@ def _margins(formulas: Any, populations: Any, design: Any, program: Program) -> 
 def _post_stratify(call: Call, program: Program) -> Node:
     design = call.get("design")
     margin = _margin(call.get("strata"), call.get("population"), design, program)
-    return r_call("postStratify", _source(design, program), *margin, **given(call, "partial"))
+    source, options = _source(design, program), given(call, "partial")
+    if _conventions.follows("R is given a negligible weight for 0"):
+        return r_call("post_stratify_with_negligible_weights", source, *margin, **options)
+    return r_call("postStratify", source, *margin, **options)
 
 
 def _rake(call: Call, program: Program) -> Node:

@@ -27,31 +27,18 @@ def tested_terms(formula: Formula, spec: Any) -> Node:
     return parse("~" + " + ".join(map(formula.term_label, formula.find_terms(spec))))
 
 
-def register_term_test(
-    kind: str, function: str, formula_of: Callable[[Any], Formula], reference: str, **fixed: Any
-) -> None:
+def register_term_test(kind: str, function: str, formula_of: Callable[[Any], Formula], reference: str) -> None:
     """Have an R function answer `reg_term_test` for one class of model."""
 
     def write(call: Call, program: Program) -> Node:
         model, method = call.get("model"), choose("method", call.get("method"), METHODS)
         options = given(call, "null", "df", "lrt_approximation")
-        options = {name: value(model) for name, value in fixed.items()} | {
-            k: v for k, v in options.items() if v is not None
-        }
         if _conventions.follows("R is given one denominator degree of freedom"):
             options["df"] = 1
         terms = tested_terms(formula_of(model), call.get("test_terms"))
         return r_call(function, program.refer(model), terms, method=method, **options)
 
-    ADAPTERS[f"reg_term_test.{kind}"] = dataclasses.replace(_GLM_TERM_TEST, write=write, reference=reference)
-
-
-def _term_test_by_class(call: Call, program: Program) -> Node:
-    return ADAPTERS.get(f"reg_term_test.{type(call.get('model')).__name__}", _GLM_TERM_TEST).write(call, program)
-
-
-_GLM_TERM_TEST = ADAPTERS["reg_term_test"]
-ADAPTERS["reg_term_test"] = dataclasses.replace(_GLM_TERM_TEST, write=_term_test_by_class)
+    ADAPTERS[f"reg_term_test.{kind}"] = dataclasses.replace(ADAPTERS["reg_term_test"], write=write, reference=reference)
 
 
 def register_tables(

@@ -20,7 +20,7 @@ from pysvycat.formula._tree import Apply, Name, Node, apply, deparse
 from rbridge._adapters._shared import build_estimate, build_interval, estimate_fields
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
-R_NAMES = {"unwtd_count": "unwtd.count"}
+R_NAMES = {"unwtd_count": "unwtd.count", "svyglm": "svyglm_in_group"}
 
 
 def is_replicated(design: Any) -> bool:
@@ -52,8 +52,8 @@ def estimator_parts(
         source = r_call("complete_cases", source, tree)
     if _conventions.follows("R is given the complete variables"):
         tree = r_call("complete_variables", tree, source)
-    if _conventions.follows("R replicates every row"):
-        source = r_call("with_every_row_replicated", source)
+    if _conventions.follows("R is given no missing value outside the domain"):
+        source = r_call("filled_outside_domain", source, tree, arguments.get("denominator"))
     if _conventions.follows("R is given text as factors"):
         source = r_call("text_as_factors", source)
     return Name(name), tree, source, arguments

@@ -22,10 +22,11 @@ from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 def glm_options(family: Any, link: Any, start: Any) -> dict[str, Any]:
     """The family, and what makes R converge: `control` is for the replicates, which survey fits without `method`."""
+    halving = _conventions.follows("R halves steps that raise the deviance")
     return {
         "family": r_call(Family.named(family, link).name, link=link),
         "start": start,
-        "method": Name("fit_to_convergence"),
+        "method": Name("fit_with_step_halving" if halving else "fit_to_convergence"),
         "control": r_call("glm.control", epsilon=1e-15, maxit=100),
     }
 
@@ -37,7 +38,8 @@ def _svyglm(call: Call, program: Program) -> Node:
         domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
     if _conventions.follows("R is given the complete cases"):
         domain = r_call("with_complete_responses", domain, tree)
-    return r_call("svyglm", tree, design=domain, **glm_options(call.get("family"), call.get("link"), call.get("start")))
+    function = "svyglm_refitting_replicates" if _conventions.follows("R refits a GLM's replicates") else "svyglm"
+    return r_call(function, tree, design=domain, **glm_options(call.get("family"), call.get("link"), call.get("start")))
 
 
 def model_fields(value: dict[str, Any]) -> dict[str, Any]:

@@ -146,10 +146,6 @@ def _loglinear_formula(model: LoglinearModel) -> Formula:
     return read_loglinear(model.formula, ())
 
 
-def _design_df(model: LoglinearModel) -> float | None:
-    return model.df_resid if _conventions.follows("R is given the design's degrees of freedom") else None
-
-
 ADAPTERS["svyolr"] = Adapter(_svyolr, "read_category_model", _build_ordinal)
 ADAPTERS["svymultinom"] = Adapter(
     lambda call, program: r_call("svymultinom", *_formula_and_domain(call, program)),
@@ -173,4 +169,4 @@ shared.register_tables("MultinomialModel", "formulas")
 shared.register_tables("LoglinearModel", "survey", interval_df=math.inf, summary_df=math.inf)
 shared.register_term_test("OrdinalModel", "ordinal_term_test", formula_of_model, "survey")
 shared.register_term_test("MultinomialModel", "formula_term_test", formula_of_model, "formulas")
-shared.register_term_test("LoglinearModel", "loglinear_term_test", _loglinear_formula, "survey", df=_design_df)
+shared.register_term_test("LoglinearModel", "loglinear_term_test", _loglinear_formula, "survey")

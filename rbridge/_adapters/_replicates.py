@@ -40,19 +40,26 @@ def _svrepdesign(call: Call, program: Program) -> Node:
     )
 
 
-def _as_svrepdesign(call: Call, program: Program) -> Node:
+def _resampled(call: Call, program: Program) -> Node:
     source, kind = program.refer(call.get("design")), call.get("type")
     made: Any = None if program.owner is None else program.owner._replicates
     options = given(call, "type", "mse", *["fay_rho"] * (kind == "Fay"))
     if kind in ("BRR", "Fay") and call.get("hadamard_matrix") is not None:
         options["hadamard_matrix"] = np.asarray(call.get("hadamard_matrix")).clip(0, 1)
     elif kind in ("BRR", "Fay") and _conventions.follows("R is given our Hadamard matrix"):
-        options["hadamard_matrix"] = hadamard(made.factors.shape[1] // 2).clip(0, 1)
+        signs = hadamard(made.factors.shape[1] // 2)
+        signs[1:] *= -1  # R takes the other half of each pair from a matrix that it is given
+        options["hadamard_matrix"] = signs.clip(0, 1)
     if made is None or not kind.endswith("bootstrap"):
         return r_call("as.svrepdesign", source, **options)
     # Two random draws cannot be compared, so R sets up its own bootstrap and is then given our draws as data.
     draws = program.vector(number(made.factors[:, made.unit].ravel()))
     return r_call("with_draws", r_call("as.svrepdesign", source, **options, replicates=len(made)), draws)
+
+
+def _as_svrepdesign(call: Call, program: Program) -> Node:
+    code = _resampled(call, program)
+    return r_call("with_every_row_replicated", code) if _conventions.follows("R replicates every row") else code
 
 
 def _with_replicates(call: Call, program: Program) -> Node:

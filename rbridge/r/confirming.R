@@ -19,6 +19,24 @@ weights_alone <- function(design) svydesign(~1, weights = weights(design, "sampl
 
 rows_with_weight <- function(design) design[weights(design, "sampling") != 0, ]
 
+post_stratify_with_negligible_weights <- function(design, ...) {
+  weightless <- is.infinite(design$prob)
+  design$prob[weightless] <- 1e100
+  design <- postStratify(design, ...)
+  design$prob[weightless] <- Inf
+  design
+}
+
+# A row without weight adds nothing, so any value can stand in for its missing one.
+filled_outside_domain <- function(design, ...) {
+  outside <- weights(design, "sampling") == 0
+  for (name in intersect(unlist(lapply(list(...), all.vars)), names(design$variables))) {
+    column <- design$variables[[name]]
+    design$variables[[name]][outside & is.na(column)] <- column[!outside & !is.na(column)][1]
+  }
+  design
+}
+
 with_every_row_replicated <- function(design) {
   design$selfrep <- NULL
   design
@@ -38,6 +56,57 @@ separation_in <- function(fit) {
   replicated <- inherits(design, "svyrep.design")
   replicates <- if (replicated) weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]
   list(sample = diverges(fit$prior.weights), replicates = replicated && any(apply(replicates, 2, function(w) any(w != 0) && diverges(w))))
+}
+
+# glm.fit's own steps, from the overall mean, each halved until the deviance does not rise.
+fit_with_step_halving <- function(x, y, weights, ..., offset = NULL, family, start = NULL) {
+  if (is.null(offset)) offset <- numeric(nrow(x))
+  response <- if (is.factor(y)) as.numeric(y != levels(y)[1]) else as.numeric(y)
+  known <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
+  deviance <- function(coefficients) {
+    eta <- c(x %*% coefficients) + offset
+    if (!family$valideta(eta) || !family$validmu(mu <- family$linkinv(eta))) return(Inf)
+    sum(family$dev.resids(response, mu, weights))
+  }
+  if (is.null(start)) start <- known(lm.wfit(x, family$linkfun(weighted.mean(response, weights)) - offset, weights)$coefficients)
+  for (iteration in 1:1000) {
+    fit <- suppressWarnings(glm.fit(x, y, weights, start, offset = offset, family = family, control = glm.control(maxit = 1), intercept = "(Intercept)" %in% colnames(x)))
+    step <- known(fit$coefficients) - start
+    before <- deviance(start)
+    if (max(abs(x %*% step)) < 1e-11 * max(abs(x %*% start))) break
+    for (halving in 1:60) if (isTRUE(deviance(start + step) <= before * (1 + 1e-15))) break else step <- step / 2
+    if (before - deviance(start + step) < 1e-13 * before && max(abs(x %*% step)) > 0.01) break # separation
+    start <- start + step
+  }
+  fit
+}
+
+# survey's fit, with each replicate fitted by the same method as the full sample.
+svyglm_refitting_replicates <- function(formula, design, ..., method) {
+  call <- match.call()
+  fit <- eval(`[[<-`(call, 1, quote(svyglm)), parent.frame())
+  x <- model.matrix(fit)[, names(coef(fit)), drop = FALSE]
+  rows <- match(rownames(x), rownames(design$variables))
+  fit$cov.unscaled[] <- vcov(withReplicates(design, function(w, data) {
+    w <- as.vector(w)[rows]
+    if (!any(w != 0)) return(NA * coef(fit))
+    method(x, fit$y, weights = w / mean(w), offset = fit$offset, family = fit$family, start = coef(fit))$coefficients
+  }))
+  fit$call[[1]] <- call[[1]]
+  fit
+}
+
+# survey has no argument for the tolerance of its saddlepoint, so it gets a stricter uniroot while `code` runs.
+with_exact_roots <- function(code) {
+  imports <- parent.env(asNamespace("survey"))
+  use <- function(solver) {
+    unlockBinding("uniroot", imports)
+    assign("uniroot", solver, imports)
+    lockBinding("uniroot", imports)
+  }
+  on.exit(use(stats::uniroot))
+  use(function(..., tol) stats::uniroot(..., tol = 1e-300))
+  code
 }
 
 text_as_factors <- function(design) {

@@ -16,6 +16,9 @@ category_rows <- function(formula, design, kind, link) {
   )
 }
 
+# As in svyglm and svyolr, rows with missing values still count on replicate weights.
+model_degf <- function(design, complete) degf(if (inherits(design, "svyrep.design")) design else design[complete, ])
+
 # The pseudo-likelihood fit by its formulas; survey gives the variance of the scores' total, or of the replicates.
 fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit") {
   rows <- category_rows(formula, design, kind, link)
@@ -46,7 +49,7 @@ fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit
     covariance <- vcov(svytotal(rbind(0, scores(theta) %*% bread)[domain$variables$.row + 1, , drop = FALSE], domain))
   }
   named <- function(m) matrix(as.numeric(m), length(theta), dimnames = list(model$names, model$names))
-  design_df <- degf(design[rows$complete, ])
+  design_df <- model_degf(design, rows$complete)
   structure(class = "formula_fit", list(
     coefficients = theta, var = named(covariance), naive.cov = named(bread * mean(rows$w)), lev = rows$levels,
     deviance = deviance(rows, theta), aliased = rows$aliased, degf = design_df,
@@ -78,7 +81,7 @@ svyolr_to_convergence <- function(formula, design, method = "logistic") {
   fit$call <- as.call(list(as.name("svyolr_to_convergence"), formula = formula, design = design, method = method))
   fit$aliased <- rows$aliased
   fit$control <- control
-  fit$degf <- degf(design[rows$complete, ])
+  fit$degf <- model_degf(design, rows$complete)
   fit$naive.cov <- scaled_inverse(fit$Hessian) * mean(rows$w)
   fit$model_for <- rows$model_for
   fit$data <- rows$data

@@ -17,6 +17,9 @@ fit_to_convergence <- function(x, y, ..., start = NULL, etastart = NULL, mustart
   fit
 }
 
+# svyglm evaluates its arguments again elsewhere, so svyby must pass them as values.
+svyglm_in_group <- function(formula, design, ..., deff) do.call(svyglm, list(formula, design = design, ...))
+
 set_column <- function(design, name, expression) {
   design$variables[[name]] <- eval(expression, design$variables, parent.frame())
   design

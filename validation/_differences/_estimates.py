@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from pysvycat import Estimate, IntervalEstimate
 from pysvycat.formula._terms import read_formula
 from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
 
@@ -22,7 +25,63 @@ def _at_the_boundary(case: Case) -> list[str]:
     return [f"{field}[{name}]" for name in names for field in ("coef", "lower", "upper")]
 
 
+def _beside_no_estimate(case: Case) -> list[str]:
+    ours, theirs = case.python.coef, case.r.coef.reindex(case.python.coef.index)
+    missing = ours.index[ours.isna() & theirs.isna()]
+    names = {f"se[{name}]" for name in missing}
+    names |= {f"vcov[{', '.join(sorted((name, other)))}]" for name in missing for other in ours.index}
+    return [each.name for each in case.quantities if each.name in names and each.r == 0]
+
+
+def _reversed_limits(case: Case) -> list[str]:
+    names = case.r.coef.index[case.r.lower > case.r.upper].intersection(case.python.se.index[case.python.se.isna()])
+    return [f"{field}[{name}]" for name in names for field in ("se", "lower", "upper")]
+
+
+def _without_srs_variance(case: Case) -> list[str]:
+    ours, theirs = case.python.deff.reindex(case.r.deff.index), case.r
+    noise = theirs.se**2 <= theirs.deff.abs() * (1e-12 * theirs.coef) ** 2
+    divided_by_zero = ~np.isfinite(theirs.deff) | (noise & (theirs.deff != 0))
+    return [f"deff[{name}]" for name in ours.index[~np.isfinite(ours) & divided_by_zero]]
+
+
 DIFFERENCES += [
+    Difference(
+        "an interval that wraps round",
+        "all",
+        "A very wide arcsine interval can give a quantile reversed limits and a negative standard error. We give none.",
+        "R's lower limit is above its upper limit.",
+        lambda case: (
+            isinstance(case.r, IntervalEstimate)
+            and case.uses("svyquantile", interval_type="asin")
+            and case.warned("no full")
+        ),
+        excuses=_reversed_limits,
+    ),
+    Difference(
+        "the design effect of a constant",
+        "all",
+        "Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not finite.",
+        "The standard error that R implies for a simple random sample is below 1e-12 of the estimate.",
+        lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
+        excuses=_without_srs_variance,
+    ),
+    Difference(
+        "a standard error without an estimate",
+        "all",
+        "Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
+        "The estimate is missing in both, and R's standard error is exactly 0.",
+        lambda case: isinstance(case.r, Estimate) and case.warned("has missing values"),
+        excuses=_beside_no_estimate,
+    ),
+    Difference(
+        "a missing value outside the domain",
+        "all",
+        "A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's estimate NA.",
+        "R agrees when the missing values in rows without weight are filled in.",
+        lambda case: any(_runs(case, name) for name in ("svymean", "svytotal", "svyratio", "svyvar", "svyciprop")),
+        "R is given no missing value outside the domain",
+    ),
     Difference(
         "levels with no data",
         "all",
@@ -36,7 +95,7 @@ DIFFERENCES += [
         "all",
         "Without na.rm, a variable with missing values takes away the standard errors of the complete ones too.",
         "R agrees on the complete variables when it is given them alone.",
-        lambda case: case.uses("svymean", "svytotal") and case.warned("has missing values"),
+        lambda case: case.uses("svymean", "svytotal", "svyratio") and case.warned("has missing values"),
         "R is given the complete variables",
     ),
     Difference(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pysvycat import TTest
 from rbridge._answer import answer, run
 from rbridge._program import Program
 from validation._comparison import AGREE, DISAGREE, compare_results
@@ -22,6 +23,8 @@ def _separated(case: Case) -> list[str]:
 
 
 def _without_error(case: Case) -> list[str]:
+    if isinstance(case.r, TTest):
+        return ["statistic", "pvalue", "lower", "upper"] if abs(case.r.statistic) >= 1e10 else []
     return [f"pvalues[{name}]" for name in case.r.coef.index[case.r.se <= 1e-10 * case.r.coef.abs()]]
 
 
@@ -31,7 +34,10 @@ DIFFERENCES += [
         "all",
         "Where a standard error is 0 but for rounding, R gives a p-value made of that rounding. We give none.",
         "R's standard error is below 1e-10 of the coefficient.",
-        lambda case: hasattr(case.r, "pvalues") and case.warned("0 but for rounding"),
+        lambda case: (
+            (hasattr(case.r, "pvalues") and case.warned("0 but for rounding"))
+            or (isinstance(case.r, TTest) and case.warned("no variation"))
+        ),
         excuses=_without_error,
     ),
     Difference(
@@ -41,6 +47,22 @@ DIFFERENCES += [
         "R's coefficients also grow without limit as it iterates, and the deviances agree.",
         lambda case: case.uses("svyglm") and case.warned("eparation"),
         excuses=_separated,
+    ),
+    Difference(
+        "glm overshoots",
+        "all",
+        "R's glm takes each step in full, even one that makes the fit worse, so it can circle or stop far from the maximum.",
+        "R agrees when it halves the steps that raise the deviance.",
+        lambda case: case.uses("svyglm"),
+        "R halves steps that raise the deviance",
+    ),
+    Difference(
+        "replicates that glm cannot fit",
+        "all",
+        "In a replicate that loses a level, or nearly does, R's glm can miss the aliasing or fail to converge.",
+        "R agrees when it fits each replicate as it did the full sample, and leaves out those with an aliased column.",
+        lambda case: case.uses("svyglm") and case.uses("svrepdesign", "as_svrepdesign"),
+        "R refits a GLM's replicates",
     ),
     Difference(
         "missing values in anova",

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-import rbridge
 from pysvycat import LoglinearModel
 from pysvycat._calls import Call
 from pysvycat.formula._terms import formula_tree
@@ -163,22 +162,5 @@ DIFFERENCES += [
         "R agrees when the variable has another name.",
         _has_variable_y,
         "R is given y under another name",
-    ),
-    Difference(
-        "no CompQuadForm for a loglinear test",
-        "all",
-        'Without the package CompQuadForm, R gives the saddlepoint approximation for pval="lincom".',
-        "We agree when we use the saddlepoint too; the exact value itself is not checked.",
-        lambda case: case.uses("anova", pval="lincom") and "CompQuadForm" not in rbridge.versions()["packages"],
-        "the saddlepoint stands in for integration",
-        changes_python=True,
-    ),
-    Difference(
-        "denominator df of a loglinear Wald test",
-        "seen in 4.1",
-        "regTermTest takes the number of tested coefficients, less one, off the design's degrees of freedom. We do not.",
-        "R agrees when it is given the design's degrees of freedom.",
-        lambda case: case.call.function == "reg_term_test" and case.uses("svyloglin"),
-        "R is given the design's degrees of freedom",
     ),
 ]

@@ -70,6 +70,17 @@ DIFFERENCES += [
         "R is given our Hadamard matrix",
     ),
     Difference(
+        "certainty PSUs averaged in a jackknife",
+        "seen in 4.1",
+        'With lonely.psu="average", as.svrepdesign scales the variance up for every PSU without a replicate, even those '
+        "sampled with certainty, which have no variance. We scale it up for the lonely PSUs alone.",
+        "We agree when we count the certainty PSUs too, and our estimates stay the same.",
+        lambda case: case.uses("as_svrepdesign") and case.uses("svydesign", lonely_psu="average"),
+        "certainty PSUs are averaged too",
+        changes_python=True,
+        steady=("coef",),
+    ),
+    Difference(
         "where raking stops",
         "4.5",
         "rake decides convergence by another rule than earlier releases, whose rule we follow.",
@@ -89,6 +100,14 @@ DIFFERENCES += [
         steady=("coef", "se", "vcov"),
     ),
     Difference(
+        "zero weights in post-strata",
+        "all",
+        "postStratify gives a row of weight 0 the residual of a row of weight 1, which changes standard errors.",
+        "R agrees when such rows have a weight of 1e-100 while it post-stratifies.",
+        lambda case: case.uses("post_stratify") and not case.uses("svrepdesign", "as_svrepdesign"),
+        "R is given a negligible weight for 0",
+    ),
+    Difference(
         "degrees of freedom of calibrated replicates",
         "all",
         "After an iterative calibration R keeps the earlier degrees of freedom, until some function happens to recompute them.",
@@ -101,7 +120,7 @@ DIFFERENCES += [
     Difference(
         "certainty strata in calibrated replicates",
         "all",
-        "svytotal leaves certainty strata out of the replicates, although calibration has made their weights vary.",
+        "svytotal leaves certainty strata out of the replicates, even where calibration or a bootstrap makes their weights vary.",
         "R agrees when it replicates every row.",
         lambda case: case.uses("as_svrepdesign"),
         "R replicates every row",
@@ -122,6 +141,14 @@ DIFFERENCES += [
         lambda case: tail_method(case.call) == "integration" and "CompQuadForm" not in rbridge.versions()["packages"],
         "the saddlepoint stands in for integration",
         changes_python=True,
+    ),
+    Difference(
+        "a saddlepoint beside the mean",
+        "all",
+        "R finds the saddlepoint to 1e-8. Where a statistic is almost at its mean, that shows in the p-value's fourth digit.",
+        "R agrees when its search for the root runs to full precision.",
+        lambda case: case.r is not None and tail_method(case.call) in ("saddlepoint", "integration"),
+        "R finds roots exactly",
     ),
     Difference(
         "fractional ddf",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from pysvycat.design._linearization import dense, times
 from pysvycat.design._lonely import StratumRule
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._replicate import ReplicateDesign
-from pysvycat.design._replicate_weights import WeightColumns, column_rank
+from pysvycat.design._replicate_weights import WeightColumns, gram_rank
 from pysvycat.design._tally import CONVEX, WEIGHT, Influence, Rows, Slot, Tally
 from pysvycat.design.lazy._query import Query, floats, products
 from pysvycat.formula._tree import Node
@@ -96,7 +97,7 @@ class SummedRows(Rows):
             return super().scatter(measure, kind, means)
         values, weights, own = self.totals.summed[measure][1], self.design._weights, self.measures[measure]
         if kind == "square":
-            centre = float(weights @ own / weights.sum())
+            centre = self._mean(measure)
             excess = self._weighted_sum((values - centre) * (values - centre)) + weights * (
                 (own - means) ** 2 - (own - centre) ** 2
             )
@@ -115,36 +116,39 @@ class SummedRows(Rows):
         """With no clusters each sampled unit is a PSU, and their spread within a row comes from second moments."""
         if rule.stage.members is None:
             return 0
-        slots, totals = list(influence), self.totals
-        varying = [WEIGHT, *(slot for slot in slots if slot in totals.summed)]
+        totals, everything = self.totals, sparse.eye_array(len(tally), format="csr")
+        matrices = {slot: times(everything, part) for slot, part in influence.items()}
+        # Measures are taken about their means, which the weights' influence makes up for, so that no digits cancel.
+        centres: dict[Any, float] = {slot: self._mean(slot) for slot in influence if slot is not None}
+        matrices[WEIGHT] = sum((centre * matrices[slot] for slot, centre in centres.items()), matrices.get(WEIGHT, 0))
+        amounts = {slot: self.amounts(slot) - centres.get(slot, 0) * self.amounts(WEIGHT) for slot in matrices}
+        summed = [slot for slot in centres if slot in totals.summed]
+        constants = {slot: self.measures[slot] - centre for slot, centre in centres.items() if slot not in summed}
         pairs = products(
-            [1.0 if slot is None else totals.summed[slot][1].fill_null(0.0) for slot in varying],
+            [1.0, *(totals.summed[slot][1].fill_null(0.0) - centres[slot] for slot in summed)],
             totals.weight * totals.weight,
         )
         moments = {
             pair: (each * totals.factor**2)[self.kept]
             for pair, each in zip(pairs, totals.more(list(pairs.values())), strict=True)
         }
-        multiplier, everything = (
-            rule.multiplier[rule.stage.stratum[rule.stage.unit]],
-            sparse.eye_array(len(tally), format="csr"),
-        )
-        matrices, total = {slot: times(everything, influence[slot]) for slot in slots}, 0
-        for first in slots:
-            for second in slots:
-                low, high = sorted(varying.index(slot) if slot in varying else 0 for slot in (first, second))
-                fixed = np.prod(
-                    [self.measures[slot] for slot in (first, second) if slot is not None and slot not in varying],
-                    axis=0,
-                )
-                spread = moments[low, high] * fixed - self.amounts(first) * self.amounts(second) / self._members
-                scaled = sparse.diags_array(tally.by_cell(multiplier * spread)) @ matrices[second]
-                total = total + (
-                    sparse.csr_array(matrices[first]).multiply(scaled).sum(axis=0)
-                    if diagonal
-                    else dense(matrices[first].T @ scaled)
-                )
+        multiplier, total = rule.multiplier[rule.stage.stratum[rule.stage.unit]], 0
+        for first, second in itertools.product(matrices, repeat=2):
+            low, high = sorted(summed.index(slot) + 1 if slot in summed else 0 for slot in (first, second))
+            fixed = np.prod([constants[slot] for slot in (first, second) if slot in constants], axis=0)
+            spread = moments[low, high] * fixed - amounts[first] * amounts[second] / self._members
+            scaled = sparse.diags_array(tally.by_cell(multiplier * spread)) @ matrices[second]
+            total = total + (
+                sparse.csr_array(matrices[first]).multiply(scaled).sum(axis=0)
+                if diagonal
+                else dense(matrices[first].T @ scaled)
+            )
         return total
+
+    def _mean(self, measure: Node) -> float:
+        """Of the values that are known; a missing one is held as 0."""
+        weights = self.design._weights * (self.measures[measure] != 0)
+        return float(weights @ self.measures[measure] / weights.sum()) if weights.any() else 0.0
 
     def degf(self, mask: np.ndarray | None) -> float:
         """The rank of totals can fall short of the rank of the rows; then the rows are consulted."""
@@ -163,7 +167,7 @@ class SummedRows(Rows):
         gram, pairs = np.zeros((count, count)), products(self.totals.replicates)
         for (first, second), sums in zip(pairs, self.totals.more(list(pairs.values())), strict=True):
             gram[first, second] = gram[second, first] = sums[rows].sum()
-        return column_rank(gram, np.diag(gram)) - 1
+        return gram_rank(gram, np.diag(gram))[0] - 1
 
     def table_degf(self) -> float:
         return self.degf(None) if isinstance(self.design, ReplicateDesign) else super().table_degf()

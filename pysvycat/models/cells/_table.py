@@ -217,7 +217,7 @@ def cell_table(formula: str, design: Design) -> CellTable:
     response, terms = read_model(formula, require_design(design).columns)
     if not terms.predictors or terms.offsets:
         raise SurveyError('Name the variables that make the cells, and nothing else, as in "y ~ age + edu".')
-    complete, outcome = categorical_outcome(design, terms.predictors, response)
+    _, complete, outcome = categorical_outcome(design, terms.predictors, response)
     used = (complete.counts > 0) & (outcome.data >= 0)
     tally, level = complete.where(used), outcome.data[used]
     codes, ranges = zip(*(distinct_codes(tally.cells[variable]) for variable in terms.predictors), strict=True)

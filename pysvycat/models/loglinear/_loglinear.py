@@ -34,6 +34,9 @@ class LoglinearModel(Model):
     df_deviance: float
     _fit: Any = None  # a LoglinearFit, unless R fitted the model
 
+    def _denominator_df(self, method: str, tested: int) -> float:
+        return self.df_resid + 1 - tested if method == "Wald" else self.df_resid  # as in R
+
     @recorded
     def update(self, formula: str) -> LoglinearModel:
         """Another model of the same table; a dot stands for this one's terms, as in "~. + a:b" or "~.^2".

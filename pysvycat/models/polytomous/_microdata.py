@@ -62,7 +62,7 @@ def _fields(formula: str, design: Design, subset: Any, kind: str, link: str, sta
     response, terms = read_model(formula, require_design(design).columns)
     domain = design if subset is None else design.subset(subset)
     fit = SampleFit(domain, response, terms, kind, link, None if start is None else _checks.reals("start", start))
-    regression, variance, design_df = fit.regression, fit.variance(), fit.tally.degf
+    regression, variance, design_df = fit.regression, fit.variance(), fit.degf
     regression.report()
     names, levels = list(regression.terms), fit.shape.levels
     df_resid = design_df + len(levels) - 1 - len(names)

@@ -33,9 +33,10 @@ def is_text(design: Design, response: Node) -> bool:
 
 def categorical_outcome(
     design: Design, predictors: Sequence[Node], response: Node, memory: Memory | None = None
-) -> tuple[Tally, Vector]:
-    """The complete cases, and each of their cells' level among those with weight (-1 for the others)."""
-    tally, name = design._tally([*predictors, response], (), memory).complete(), deparse(response)
+) -> tuple[Tally, Tally, Vector]:
+    """All rows, the complete cases, and each complete cell's level among those with weight (-1 for the others)."""
+    whole = design._tally([*predictors, response], (), memory)
+    tally, name = whole.complete(), deparse(response)
     outcome = as_factor(tally.cells[response])
     levels = used_levels(outcome.take(np.flatnonzero(tally.counts > 0))).levels
     if not levels:
@@ -45,4 +46,4 @@ def categorical_outcome(
     _limits.require_within(len(levels), _MOST_LEVELS, f"The number of levels of the response {name}")
     if empty := [level for level in outcome.levels if level not in levels]:
         warn(f"The level {listing(empty)} of {name} has no data, and is left out.")
-    return tally, Vector("factor", with_levels(outcome, levels).astype(np.intp), levels)
+    return whole, tally, Vector("factor", with_levels(outcome, levels).astype(np.intp), levels)

@@ -28,7 +28,8 @@ class SampleFit:
         self, design: Design, response: Node, formula: Formula, kind: str, link: str, start: np.ndarray | None
     ) -> None:
         self.design, self.memory = design, Memory()
-        self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory)
+        whole, self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory)
+        self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
         if kind == "cumulative" and is_text(design, response):
             raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
         if (self.tally.weights < 0).any():

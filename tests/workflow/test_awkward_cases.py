@@ -1,0 +1,104 @@
+"""Cases that the campaign found, each against live R; and that their explanations excuse nothing else."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import pysvycat as sc
+import rbridge
+from pysvycat import _linalg
+from pysvycat.design._hadamard import hadamard
+from tests.support import assert_r_agrees, clustered, simulated
+from tests.workflow.test_traps import half_samples
+from validation._campaign import run_trial
+from validation._crosscheck import check
+
+pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
+
+CAUSES = [
+    (2, 152, "zero weights in post-strata", "se"),
+    (2, 311, "a missing value outside the domain", "coef"),
+    (2, 523, "certainty strata in calibrated replicates", "se"),
+    (2, 675, "a standard error without an estimate", "se"),
+    (1, 837, "one missing value spoils all", "se"),
+    (2, 818, "replicates that glm cannot fit", "pvalue"),
+    (2, 1226, "glm overshoots", "statistic"),
+    (1, 95, "the design effect of a constant", "deff"),
+    (1, 138, "an interval that wraps round", "coef"),
+    (1, 1217, "a standard error of 0", "estimate"),
+    (1, 1361, "certainty PSUs averaged in a jackknife", "estimate"),
+]
+
+
+@pytest.mark.parametrize(("seed", "number", "cause", "field"), CAUSES)
+def test_a_difference_is_confirmed_and_excuses_no_other_fault(seed, number, cause, field, monkeypatch):
+    trial = run_trial(seed, number)
+    assert trial.outcome != "disagree"
+    if not rbridge.versions()["survey"].startswith("4.1"):
+        return
+    assert cause in trial.detail
+    right = type(trial.call).run
+
+    def wrong(call):
+        result = right(call)
+        if call.function != trial.call.function:
+            return result
+        return dataclasses.replace(result, **{field: 1.01 * getattr(result, field)})
+
+    monkeypatch.setattr(type(trial.call), "run", wrong)
+    assert check(trial.call, trial.call.run()).verdict == "disagree"
+
+
+@pytest.mark.parametrize("number", [44, 1004, 1296])
+def test_the_rank_of_calibrated_jackknife_weights_is_that_of_r(number):
+    assert run_trial(2, number).outcome == "agree"
+
+
+@pytest.mark.parametrize("flip", [1, -1, np.r_[1, -1, [1] * 10], np.r_[-1, [1] * 11]])
+def test_a_given_hadamard_matrix_chooses_the_halves_that_r_does(flip):
+    design = sc.as_svrepdesign(half_samples(10)._call.get("design"), "BRR", hadamard_matrix=hadamard(10) * flip)
+    assert_r_agrees(sc.svymean("~x", design))
+
+
+@pytest.mark.parametrize("fit", [sc.svyolr, sc.svymultinom])
+def test_rows_with_missing_values_count_in_the_degrees_of_freedom_of_replicates(fit):
+    design = sc.as_svrepdesign(clustered()).update(z="ifelse(stratum == 1, NA, age)")
+    found = assert_r_agrees(fit("health ~ z", design), verdicts=("agree", "explained"))
+    assert found.python.df_resid == found.r.df_resid == sc.degf(design) + len(found.r.levels) - 1 - len(found.r.coef)
+
+
+def test_a_loglinear_wald_test_has_the_denominator_df_of_r():
+    test = sc.reg_term_test(sc.svyloglin("~edu * health", clustered()), "~edu:health")
+    assert test.ddf == sc.degf(clustered()) + 1 - test.df
+    assert_r_agrees(test)
+
+
+@pytest.mark.parametrize("make", [clustered, lambda: sc.as_svrepdesign(clustered())])
+def test_r_fits_a_model_in_each_group(make):
+    assert_r_agrees(sc.svyby("cost ~ age", "~sex", make(), sc.svyglm))
+
+
+def test_a_saddlepoint_beside_the_mean_agrees_once_r_finds_it_exactly(monkeypatch):
+    def verdicts(allowed):
+        options = {"df": [1, 1, 1], "a": [3, 1, 0.5], "lower_tail": False, "method": "saddlepoint"}
+        points = 4.5 + np.linspace(0.002, 0.02, 30)
+        return {assert_r_agrees(sc.pchisqsum, x, **options, verdicts=allowed).verdict for x in points}
+
+    assert "explained" in verdicts(("agree", "explained"))
+    right = sc.inference._tails._saddlepoint
+    monkeypatch.setattr(sc.inference._tails, "_saddlepoint", lambda *arguments: 1.001 * right(*arguments))
+    verdicts(("disagree",))
+
+
+def test_a_singular_information_matrix_gives_nan_and_a_warning(monkeypatch):
+    assert run_trial(2, 872).outcome != "disagree"
+    design, right = clustered(data=simulated()), _linalg.inverse
+    information = sc.svyglm("y ~ sex + age", design, family="quasibinomial")._fit.solution.information[0]
+    monkeypatch.setattr(_linalg, "inverse", lambda matrix: right(matrix * (not np.array_equal(matrix, information))))
+    with pytest.warns(sc.SurveyWarning, match="singular"):
+        fit = sc.svyglm("y ~ sex + age", design, family="quasibinomial")
+    assert fit.se.isna().all()
+    for method in ("Wald", "WorkingWald", "LRT"):
+        assert np.isnan(sc.reg_term_test(fit, "~age", method=method).pvalue)
+    assert np.isnan(fit.aic()["AIC"])
