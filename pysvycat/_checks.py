@@ -28,7 +28,7 @@ def real(
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)
         or value != value
-        or math.inf > abs(value) > 1e308
+        or math.inf > abs(value) > 1e308  # type: ignore[operator]
     ):
         raise SurveyError(f"{argument} must be a number; got {value!r}.")
     if not (low < float(value) < high if strict else low <= float(value) <= high):

@@ -91,11 +91,12 @@ def svyquantile(
     alpha = _checks.real("alpha", alpha, 0, 1, strict=True)
     columns = [evaluate(as_number(variable), source._table).data for variable in variables]
     if _checks.flag("na_rm", na_rm) and (complete := ~np.isnan(columns).any(axis=0)).any() and not complete.all():
-        source = source._domain(complete)
+        source = source._domain(np.asarray(complete))
         columns = [evaluate(as_number(variable), source._table).data for variable in variables]
     design_df, weighted = source._degf(None), source._weights != 0
     df = design_df if df is None else _checks.real("df", df, 0)
-    names, rows = [], []
+    names: list[str] = []
+    rows: list[tuple[float, ...]] = []
     for variable, values in zip(variables, columns, strict=True):
         names += [label(variable) + f".{format_number(p)}" * (len(points) > 1) for p in points]
         if np.isnan(values[weighted]).any() or not weighted.any():

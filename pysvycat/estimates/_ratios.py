@@ -36,7 +36,10 @@ def ratio_fields(
     over, under = np.tile(np.arange(len(tops)), len(bottoms)), np.repeat(np.arange(len(bottoms)), len(tops))
     numerator = data_columns(tally, [*map(as_number, tops)]).take(over)
     denominator = data_columns(tally, [*map(as_number, bottoms)]).take(under)
-    columns = [f"{label(tops[top])}/{label(bottoms[bottom])}" for top, bottom in zip(over, under, strict=True)]
+    columns = [
+        f"{label(tops[top])}/{label(bottoms[bottom])}"
+        for top, bottom in zip(over.tolist(), under.tolist(), strict=True)
+    ]
     needs = [top + bottom for top, bottom in zip(numerator.variables, denominator.variables, strict=True)]
     cell_domain = np.zeros(len(tally), dtype=np.intp) if domain is None else domain
     quotients = Quotients(

@@ -145,7 +145,7 @@ def _svyttest(call: Call, program: Program) -> Node:
     if formula.variables:
         return r_call("svyttest", tree, design)
     if _conventions.follows("R is given a factor as 0 and 1"):
-        tree = apply("~", apply("as.numeric", response), tree.args[1])
+        tree = apply("~", apply("as.numeric", response), tree.args[1])  # type: ignore[union-attr]
     return r_call("svyttest", tree, design, na_rm=True)
 
 

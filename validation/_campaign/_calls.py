@@ -94,12 +94,12 @@ def _proportion(dice: Dice, design: Any) -> Any:
 
 
 def _by(dice: Dice, design: Any) -> Any:
-    summary = {
+    summary: Any = {
         "fun": dice.pick("svymean", "svytotal"),
         "formula": joined(dice.some((*NUMBERS, *FACTORS[2:7]), 1, 2)),
         "na_rm": True,
     }
-    options = dice.pick(
+    options: Any = dice.pick(
         summary,
         summary | dice.pick({"covmat": True}, {"deff": True}, {"vartype": ["se", "ci"]}),
         {"fun": "svymean", "formula": "~age + y", "covmat": True},

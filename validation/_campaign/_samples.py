@@ -76,7 +76,8 @@ def simulate(dice: Dice, *, paired: bool = False, lonely: bool = False) -> pd.Da
     frame["income"], frame["year"] = rng.lognormal(dice.pick(-12, 0, 11, 18), 0.6, size), rng.integers(1995, 2025, size)
     frame["bmi"] = np.where(rng.random(size) < 0.08, np.nan, np.round(rng.normal(27, 4, size), 1))
     frame["smoker"] = pd.Categorical(
-        np.where(rng.random(size) < 0.1, None, rng.choice(["no", "yes"], size)), ["no", "yes"]
+        np.where(rng.random(size) < 0.1, None, rng.choice(["no", "yes"], size)),  # type: ignore[call-overload]
+        ["no", "yes"],
     )
     return frame
 
@@ -110,7 +111,7 @@ def _published(dice: Dice) -> Any:
         1, dice.rng.uniform(0.8, 1, (count, len(data)))
     )
     data = data.assign(**{f"rw{index + 1}": row * (data.w if combined else 1) for index, row in enumerate(factors)})
-    scheme = dice.pick(
+    scheme: Any = dice.pick(
         {"type": "Fay", "rho": 0.5},
         {"type": dice.pick("BRR", "ACS", "successive-difference", "JK2", "bootstrap")},
         {"type": dice.pick("BRR", "ACS", "successive-difference", "JK2", "bootstrap")},
@@ -125,7 +126,7 @@ def _published(dice: Dice) -> Any:
 
 def _resampled(dice: Dice) -> Any:
     kind = dice.pick("auto", "auto", "auto", "BRR", "Fay", "bootstrap", "subbootstrap")
-    options = {"Fay": {"fay_rho": 0.3}, "bootstrap": {"replicates": 20}, "subbootstrap": {"replicates": 20}}.get(
+    options: Any = {"Fay": {"fay_rho": 0.3}, "bootstrap": {"replicates": 20}, "subbootstrap": {"replicates": 20}}.get(
         kind, {}
     )
     return dice.call(
@@ -158,7 +159,9 @@ def _calibrated(dice: Dice, design: Any) -> Any:
             **control,
         )
     totals = [float(frame.weight @ column) for column in (np.ones(len(frame)), frame.sex == "Male", frame.age)]
-    distance = dice.pick({}, {}, {"calfun": "raking"}, {"calfun": "logit", "bounds": [0.2, 4]}, {"bounds": [0.6, 1.8]})
+    distance: Any = dice.pick(
+        {}, {}, {"calfun": "raking"}, {"calfun": "logit", "bounds": [0.2, 4]}, {"bounds": [0.6, 1.8]}
+    )
     return dice.call(kind, design=design, formula="~sex + age", population=totals, **distance)
 
 
