@@ -131,6 +131,8 @@ class _Reader:
             )
             if key in ("data", "design") and (isinstance(keys.get(key), str) or (key not in keys and implied)):
                 uses[key] = self._use(key, keys.pop(key, None), where)
+            elif key == "newdata" and isinstance(keys.get(key), str):
+                uses[key] = self._use("data", keys.pop(key), where)
             elif isinstance(keys.get(key), str) and takes_result(parameter):
                 uses[key] = self._use("analysis", keys.pop(key), where)
         subset = None

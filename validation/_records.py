@@ -10,7 +10,7 @@ from typing import Any
 from pysvycat import SurveyError
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, worst
 from validation._crosscheck import check
-from validation._evidence._privacy import is_row_level
+from validation._evidence._privacy import is_of_few_rows, is_row_level
 from validation._execution import Outcome
 from validation._quantities import entries
 
@@ -104,7 +104,10 @@ def checked_record(outcome: Outcome, *, in_full: bool) -> Record:
     except Exception as error:
         return record | _failure(error, in_full) | ({"printed": ""} if withheld else {})
     if withheld:
-        found = dataclasses.replace(found, quantities=tuple(pooled(found.quantities)), not_compared=())
+        kept = pooled(found.quantities)
+        if is_of_few_rows(outcome.call):
+            kept = [dataclasses.replace(each, python=None, r=None) for each in kept]
+        found = dataclasses.replace(found, quantities=tuple(kept), not_compared=())
     return record | {
         "verdict": found.verdict,
         "reference": found.reference,

@@ -3,7 +3,17 @@ import pytest
 
 import pysvycat as sc
 import validation
-from tests.evidence.plans import HEAD, MEAN, all_text, analysis, assert_reproduces, results, write_plan
+from tests.evidence.plans import (
+    HEAD,
+    MEAN,
+    all_text,
+    analysis,
+    assert_reproduces,
+    results,
+    run_script,
+    table,
+    write_plan,
+)
 from tests.support import simulated
 from validation._evidence._privacy import Screen
 
@@ -63,6 +73,25 @@ def test_messages_lose_rare_values_and_nothing_else(tmp_path, message, screened)
     screen = Screen([sc.read_data(tmp_path / "people.csv")], "subset = 'who != \"ZQ0099\"'")
     assert screen(message) == (screened or message)
     assert screen(f"R: cannot fit {people().cost[3]:.5g}") == "R: cannot fit [withheld]"
+
+
+def test_the_constants_of_a_message_stay(tmp_path):
+    (tmp_path / "rare.csv").write_text("id,code\n0,0\n1,1\n2,2a\n7,7b\n")
+    screen = Screen([sc.read_data(tmp_path / "rare.csv", types={"code": "text"})], "")
+    for fixed in ("from 0 to 1. For a 1/2 code, write I(y == 1).", "R: y values must be 0 <= y <= 1", "need n >= 2"):
+        assert screen(fixed) == fixed
+    assert screen("R: no row has id == 7") == "R: no row has id == [withheld]"
+
+
+def test_predictions_for_a_data_set_are_withheld(tmp_path):
+    (tmp_path / "new.csv").write_text("cost\n123.456\n654.321\n")
+    fit = analysis("fit", "svyglm", formula="age ~ cost") + analysis("new", "predict", of="fit", newdata="new")
+    plan = write_plan(tmp_path, HEAD + table("[datasets.new]", path="new.csv") + fit, people())
+    private, full = (validation.audit(plan, tmp_path / str(asked), include_data=asked) for asked in (False, True))
+    assert private.verdict == "agree"
+    fitted = f"{full.results['analyses'][1]['quantities'][0]['python']:.12f}"[:9]
+    assert not [each for each in ("123.456", fitted) if each in all_text(private.folder)]
+    assert all(fitted in run_script(private.folder, name, tmp_path) for name in ("reproduce.R", "reproduce.py"))
 
 
 def test_a_bundle_with_its_data_stands_alone(tmp_path):

@@ -43,7 +43,7 @@ svymean(~age, des)
 def test_each_call_that_is_not_migrated_is_listed_and_what_ran_is_kept(run):
     migrated = run(REFUSED)
     assert migrated.done.status == 3
-    assert migrated.calls("agree") == [(2, "svydesign"), (3, "svymean"), (10, "svyglm")]
+    assert migrated.calls("agree") == [(2, "svydesign"), (3, "svymean"), (10, "svyglm"), (10, "predict")]
     for said in (
         "line 4, svyranktest(): We do not offer svyranktest().",
         "line 5, svyglm(): We do not offer svyglm() with weights=.",
@@ -51,14 +51,13 @@ def test_each_call_that_is_not_migrated_is_listed_and_what_ran_is_kept(run):
         "line 7, svyby(): Its argument FUN is a function written in R.",
         "line 8, svydesign(): We do not offer PPS designs.",
         "line 9, svymean(): R itself gave no result.",
-        "line 10, predict(): Its argument newdata is rows of microdata",
         "line 11, [(): Its rows are repeated",
         "line 12, svyglm(): The script sets contrasts of its own",
         "line 13, svytotal(): It ran in a forked process",
         "stopped at line 15, from line 17, and the rest was not run. R: no such file",
     ):
         assert said in migrated.summary
-    assert migrated.python.count("# NOT MIGRATED") == len(migrated.calls("not migrated")) == 12
+    assert migrated.python.count("# NOT MIGRATED") == len(migrated.calls("not migrated")) == 11
     assert 20 < migrated.numbers("kept.coef")["kept.coef"][0] < 30
 
 

@@ -19,6 +19,7 @@ FEWEST_ROWS = 5
 """A value that fewer rows hold may point at a person. One that more hold is a category."""
 
 _SHORT_TABLE = 20
+_CONSTANTS = {"0", "1"}  # which messages use as bounds and codes, and which identify nobody
 _BY_ROW = ("predict", "residuals", "fitted")
 _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.(\d+))?(?:e([-+]?\d{1,3}))?")
 _RUN_OF_NUMBERS = re.compile(r"(?:(?:-?\d[\d.e+-]*L?|NA),\s+){3,}(?:-?\d[\d.e+-]*L?|NA)")
@@ -36,8 +37,21 @@ def _rows(value: Any) -> int:
     return int(np.count_nonzero(value.weights)) if isinstance(value, Design) else len(value)
 
 
+def _given_rows(call: Call) -> int | None:
+    """The number of rows of a `newdata` that is one of the plan's data sets."""
+    newdata = call.arguments.get("newdata")
+    return len(newdata) if isinstance(newdata, pd.DataFrame) and "dataset" in newdata.attrs else None
+
+
+def is_of_few_rows(call: Call) -> bool:
+    """Whether even an average of a result would tell of single rows."""
+    return any(rows is not None and rows < FEWEST_ROWS for rows in map(_given_rows, lineage(call)))
+
+
 def _is_by_row(call: Call) -> bool:
-    """Predictions for the fitted rows. Those of a model fitted to a table are for its cells."""
+    """Predictions for a data set, or for the fitted rows. Those of a model fitted to a table are for its cells."""
+    if _given_rows(call) is not None:
+        return True
     model = call_of(call.arguments.get("self"))
     return (
         call.function in _BY_ROW and call.get("newdata") is None and (model is None or "table" not in model.arguments)
@@ -80,15 +94,19 @@ class Screen:
                     numbers.append(values.to_numpy(float))
                 else:
                     words.update(str(value).removesuffix(" 00:00:00") for value in values)
-        return words - {name for frame in self._frames for name in frame.columns}, np.sort(np.concatenate(numbers))
+        names = {name for frame in self._frames for name in frame.columns}
+        return words - names - _CONSTANTS, np.sort(np.concatenate(numbers))
 
     def _in_plan(self, word: str) -> bool:
         return bool(re.search(rf"(?<!\w){re.escape(word)}(?!\w)", self._plan_text))
 
     def _number(self, found: re.Match[str]) -> str:
         before, word = found.string[: found.start()], found[0]
-        # A short number is a count or a stage, unless it stands where a value does.
+        if word in _CONSTANTS:
+            return word
+        # A short number is a count, a stage or a bound, unless it stands where a value does.
         quoted = before.endswith(("= ", "'", '"', "(", ")", ".")) or re.search(r"(?i)(levels?|stratum) $", before)
+        quoted = quoted and not before.endswith(("<= ", ">= "))
         if re.search(r"(row|line|character) $", before) or (sum(map(str.isdigit, word)) < 4 and not quoted):
             return word
         value, rare = float(word), self._rare[1]

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+ANALYSIS_SCRIPT = "analysis_script"
+"""The key of the section that holds the hash of a migration's analysis.py."""
+
 
 @dataclass(frozen=True)
 class Section:

@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from pysvycat import SurveyError
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS, Quantity, compare, worst
 from validation._evidence._bag import MANIFEST, TAG_MANIFEST, bag_faults, sha256_of
+from validation._evidence._sections import ANALYSIS_SCRIPT
 from validation._execution import Execution, Outcome
 from validation._plan import parse_plan
 from validation._quantities import Entry, entries
@@ -37,7 +38,8 @@ class Verification:
     """What `verify` found. It is true only if `status`, the exit status of `pysvycat verify`, is 0.
 
     `problems` names each file that is altered, missing or added, and any digest, input or number that differs.
-    `recorded_verdict` is the audit's own, which is given only if the bundle is intact.
+    `recorded_verdict` is the audit's own, which is given only if the bundle is intact. For a migration,
+    `analysis_script` says whether the analysis.py beside it is "unchanged", "edited" or "missing"; none is a problem.
     """
 
     status: int
@@ -45,6 +47,7 @@ class Verification:
     problems: tuple[str, ...]
     recorded_verdict: str | None = None
     reruns: tuple[Rerun, ...] = ()
+    analysis_script: str | None = None
 
     def __bool__(self) -> bool:
         return self.status == 0
@@ -58,6 +61,17 @@ def _reading_results(folder: Path) -> Iterator[None]:
         raise
     except (ValueError, LookupError, TypeError, RecursionError, FileNotFoundError):
         raise SurveyError(f"{folder} is an intact bag, but its data/results.json is not that of an audit.") from None
+
+
+def _analysis_script(record: Record, folder: Path) -> str | None:
+    written = next((each["data"]["sha256"] for each in record["sections"] if each["key"] == ANALYSIS_SCRIPT), None)
+    if written is None:
+        return None
+    file = folder.resolve().parent / "analysis.py"
+    with contextlib.suppress(OSError):
+        if file.is_file():
+            return "unchanged" if sha256_of(file) == written else "edited"
+    return "missing"
 
 
 def _locate(record: Record, folder: Path, data: Path | None) -> tuple[dict[str, Path], list[str]]:
@@ -115,6 +129,9 @@ def _rerun(outcome: Outcome, recorded: Record) -> Rerun:
         return Rerun(outcome.name, UNCHECKED, note="it failed in the audit, so nothing was recorded")
     if outcome.error is not None:
         return Rerun(outcome.name, DISAGREE, note=f"it now fails: {outcome.error}")
+    if recorded["withheld"] and all(each["python"] is None for each in recorded["quantities"]):
+        verdict = worst([recorded["verdict"], UNCHECKED])
+        return Rerun(outcome.name, verdict, note="its numbers were withheld, so there are none to compare with")
     now, quantities = _entries(outcome, recorded["withheld"]), recorded["quantities"]
     python = _against(outcome, now, quantities, "python")
     r = _against(outcome, now, [each for each in quantities if each["verdict"] != EXPLAINED], "r")
@@ -162,12 +179,13 @@ def verify_bundle(
         if record["format"] != FORMAT:
             raise SurveyError(f"{folder} has format {record['format']!r}; this release reads format {FORMAT}.")
         verdict = VERDICTS[VERDICTS.index(record["verdict"])]
+        script = _analysis_script(record, folder)
         if not rerun:
-            return Verification(0, actual, (), verdict)
+            return Verification(0, actual, (), verdict, (), script)
         moved, problems = _locate(record, folder, data)
         recorded = {each["name"]: each for each in record["analyses"]}
     if problems:
-        return Verification(1, actual, tuple(problems), verdict)
+        return Verification(1, actual, tuple(problems), verdict, (), script)
     path = folder / "data" / "plan.toml"
     reruns: list[Rerun] = []
     for outcome in Execution(parse_plan(path.read_bytes(), path), moved).outcomes():
@@ -176,7 +194,7 @@ def verify_bundle(
             reruns.append(_rerun(outcome, recorded[outcome.name]))
     problems = [f"result differs: {each.name}: {each.note}" for each in reruns if each.verdict == DISAGREE]
     status = {DISAGREE: 1, UNCHECKED: 3}.get(worst([verdict, *(each.verdict for each in reruns)]), 0)
-    return Verification(status, actual, tuple(problems), verdict, tuple(reruns))
+    return Verification(status, actual, tuple(problems), verdict, tuple(reruns), script)
 
 
 def verify(

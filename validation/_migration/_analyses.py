@@ -28,7 +28,7 @@ from validation._migration._arguments import (
 from validation._migration._designs import columns_of, has_weights
 from validation._migration._expressions import Argument, substituted, terms
 from validation._migration._script_numbers import script_result
-from validation._migration._steps import Place, Refusal, Step
+from validation._migration._steps import Data, Place, Refusal, Step
 from validation._tolerances import TOLERANCES
 
 _MODELS = ("svyglm", "svyolr", "svyloglin")
@@ -113,6 +113,9 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
         parameters, uses = parameters_of(getattr(type(owner), function)), {"self": result}
     else:
         raise Refusal(f"We do not offer {generic}() of a result of {result.function}().")
+    if "newdata" in parameters and given.get("newdata", {}).get("is") == "data set":
+        rows = given.pop("newdata")
+        uses["newdata"] = Data(rows["name"] or "newdata", rows["frame"])
     spelled = {label: node for step in result.lineage() if not step.is_design for label, node in step.spelled.items()}
     given = {key: _as_terms(each, spelled) if key in ("test.terms", "formula") else each for key, each in given.items()}
     arguments, names = translated(generic, given, parameters, None), _our_names(result)

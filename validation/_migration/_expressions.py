@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._parser import parse
 from pysvycat.formula._tree import Apply, Literal, Name, Node, deparse, walk
 from pysvycat.formula._vector import Vector
+from validation._migration._respondents import revealed_column
 from validation._migration._steps import Data, Refusal
 
 _FEW = 20
@@ -85,6 +86,15 @@ class Columns:
         self.notes.append(f"R computed the column {name!r} ({what}); it is in the data, not translated.")
         return Name(name)
 
+    def _versions(self, name: str) -> Iterator[pd.Series]:
+        """A column in the whole data, and as the design has it, which may have changed or added it."""
+        if name in self.data.frame.columns:
+            yield self.data.frame[name]
+        if name in self.data.mentioned and name in self.table().names:
+            vector = evaluate(Name(name), self.table())
+            if vector.kind != "matrix":
+                yield pd.Series(vector.labels() if vector.kind in ("text", "factor") else vector.data)
+
     def node(self, expression: Argument, stem: str | None = None, as_condition: bool = False) -> Node:
         if expression.get("column") is not None:
             return Name(expression["column"])
@@ -97,7 +107,14 @@ class Columns:
             node = parse(expression.get("text", ""))
         if node is not None and sum(isinstance(part, Literal) for part in walk(node)) >= max(len(self.rows), _FEW):
             node = None  # a value for each row is microdata, and a plan must not hold it
-        if node is None or not self._gives(node, theirs, as_condition):
+        computed = () if values is None else expression.get("computed", ())  # a spline's knots are a summary
+        revealed = node and revealed_column(node, expression.get("outside", ()), computed, self._versions)
+        if revealed:
+            if values is None:
+                raise Refusal(f"A matrix is made from single values of {revealed}, which a plan must not hold.")
+            what = f"from values of {revealed} that a plan must not hold"
+            node = self._column(stem or f"by_{revealed}", values["value"], what)
+        elif node is None or not self._gives(node, theirs, as_condition):
             if values is None:
                 raise Refusal(f"{label[:80]} gives a matrix, and is outside our grammar.")
             words = re.findall(r"[^\W\d][\w.]*", re.sub(r'"(?:[^"\\]|\\.)*"', "", label))

@@ -65,6 +65,11 @@ def _require_free(out: Path, overwrite: bool, script: Path) -> None:
 def _write(translation: Translation, sha256: str, folder: Path, progress: Callable[[str], None]) -> Migration:
     names, audit = _outputs.plan_names(translation), None
     _outputs.write_data(translation, names, folder)
+
+    def write_python() -> bytes:
+        (folder / "analysis.py").write_bytes(source := _outputs.analysis_text(translation, names).encode())
+        return source
+
     if not all(step.is_design for step in translation.steps):
         (folder / "plan.toml").write_text(plan := _outputs.plan_text(translation, names), encoding="utf-8")
 
@@ -72,10 +77,12 @@ def _write(translation: Translation, sha256: str, folder: Path, progress: Callab
             progress("Comparing the script's own numbers")
             checks = _summary.judge(translation, names, execution, record)
             screen = Screen((each.frame for each in execution.datasets.values()), plan)
-            return _summary.sections(translation, names, checks, record, screen, sha256)
+            found = _summary.sections(translation, names, checks, record, screen, sha256)
+            return [*found, _summary.python_section(write_python())]  # its comments need the verdicts
 
         audit = audit_plan(load_plan(folder / "plan.toml"), folder / "evidence", sections=sections, progress=progress)
-    (folder / "analysis.py").write_text(_outputs.analysis_text(translation, names), encoding="utf-8")
+    else:
+        write_python()
     return _summarised(translation, audit, folder / "summary.txt")
 
 

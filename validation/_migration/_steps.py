@@ -47,7 +47,7 @@ class Place:
 
 @dataclass(eq=False)
 class Data:
-    """A data frame as it entered a design, and the columns that R computed from it later."""
+    """A data frame as it entered a design or a prediction, and the columns that R computed from it later."""
 
     name: str
     frame: pd.DataFrame
@@ -84,6 +84,7 @@ class Step:
     stages: int = 1
     lacks_replicates: bool = False  # R's result kept its replicates, and ours does not
     copy_of: Step | None = None
+    entry: int | None = None  # of the journal, for the value that it stands for
     _made: tuple[pd.DataFrame | None, Any] | None = None
 
     @property
@@ -125,3 +126,16 @@ class Finding:
     attribute: str | None = None
     name: str | None = None
     digits: float | None = None
+    entry: int | None = None
+    is_local: bool = False  # its name is that of a function's variable
+    difference: str = ""  # how our numbers differ from the script's, for a known cause
+
+
+@dataclass(frozen=True)
+class Alias:
+    """At this `entry` of the journal, a global variable was seen to hold the value `of` an earlier one."""
+
+    entry: int
+    name: str
+    of: int
+    place: Place

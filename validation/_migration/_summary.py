@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import collections
+import hashlib
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS, worst
-from validation._evidence._sections import Section
+from validation._evidence._sections import ANALYSIS_SCRIPT, Section
 from validation._execution import Execution
 from validation._migration._script_numbers import ScriptCheck, check_script
 from validation._migration._steps import NO_ESTIMATE, NOT_MIGRATED, Data, Finding, Place, Step
@@ -18,6 +20,29 @@ CAPTURED = (
     "Data preparation was captured, not translated: the files in data/ hold the data as they entered each design in R. "
     "For new data, that preparation must be run again in R, or written in Python."
 )
+
+
+_READS = {"cv": ("coef", "se")}
+
+
+def _difference(check: ScriptCheck, analysis: Record, attribute: str | None) -> str:
+    """A known difference in the script's own numbers. Early stopping alone leaves the audit nothing to explain."""
+    differing = [each for each in check.quantities if each.verdict == DISAGREE]
+    if attribute:
+        fields = _READS.get(attribute, attribute.split(", "))
+        differing = [each for each in differing if each.name.partition("[")[0] in fields]
+    if check.verdict != EXPLAINED or not differing or not analysis["explanations"]:
+        return ""
+    # People read standard errors and not covariances, and a number says more than its absence.
+    far = min(differing, key=lambda each: (each.name.startswith("vcov"), each.digits is None, each.digits or 0))
+    theirs, ours = ("absent" if each is None else f"{each:.10g}" for each in (far.r, far.python))
+    numbers = f"{far.name} is {theirs} in the script and {ours} here"
+    if far.r and far.python is not None and math.isfinite(gap := abs(far.python / far.r - 1)):
+        numbers += f" ({100 * gap:.3g}% apart)"
+    if analysis["withheld"]:
+        numbers = "The numbers are for single rows, and are withheld"
+    causes = " ".join(each.partition(" Confirmed: ")[0] for each in analysis["explanations"])
+    return f"{numbers}. Known difference, {causes}"
 
 
 def judge(
@@ -47,6 +72,8 @@ def judge(
         if own := [step for step in finding.steps if step in verdicts]:
             finding.verdict = worst(verdicts[step] for step in own)
             finding.reason = " ".join(dict.fromkeys(filter(None, (reasons[step] for step in own))))
+            said = [_difference(checks[step], audited[names[step]], finding.attribute) for step in own]
+            finding.difference = " ".join(filter(None, said))
             finding.digits = min((each for step in own if (each := checks[step].digits) is not None), default=None)
         elif finding.verdict == UNCHECKED:
             design = finding.steps[0]
@@ -96,6 +123,11 @@ def account(translation: Translation) -> list[str]:
             if each.verdict == verdict
         )
         said += [f"{verdict.capitalize()}: {text}{f' ({n} calls)' if n > 1 else ''}" for text, n in repeats.items()]
+    said += dict.fromkeys(
+        f"Differs from R: {each.place.describe(script)}, {each.function}(): {each.difference}"
+        for each in calls
+        if each.difference
+    )
     notes = (f"At {step.place.describe(script)}: {note}" for step in translation.steps for note in step.notes)
     said += dict.fromkeys(notes)
     said += [
@@ -129,6 +161,16 @@ def call_records(
         | {"in_plan": [names[step] for step in each.steps if step in names]}
         for each in translation.findings
     ]
+
+
+def python_section(source: bytes) -> Section:
+    sha256 = hashlib.sha256(source).hexdigest()
+    said = [
+        f"As it was written, analysis.py has the SHA-256 {sha256}.",
+        "It lies beside this bundle, and was written from the same calls as the plan. The audit ran the plan. "
+        "pysvycat verify says whether the file has been edited since; this evidence does not cover an edit.",
+    ]
+    return Section(ANALYSIS_SCRIPT, "The Python script", said, data={"sha256": sha256})
 
 
 def sections(

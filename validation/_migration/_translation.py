@@ -27,6 +27,7 @@ from validation._migration._steps import (
     OFFERED,
     OTHER_DESIGN,
     OTHER_FUNCTION,
+    Alias,
     Data,
     Finding,
     Place,
@@ -47,6 +48,11 @@ class Translation:
         self._entries = {entry["id"]: entry for entry in journal if "id" in entry}
         self.stops = [entry for entry in journal if entry["kind"] in ("error", "quit")]
         self._names = {each["of"]: each["name"] for each in reversed(self._entries.values()) if each["kind"] == "name"}
+        self.aliases = [
+            Alias(each["id"], each["name"], each["of"], Place(**each["place"]))
+            for each in self._entries.values()
+            if each["kind"] == "alias"
+        ]
         self._made: dict[int, Step | Finding] = {}
         self._designs = Designs(self._entries, self.steps.append)
         with collect_warnings():  # the audit gives them again
@@ -76,6 +82,7 @@ class Translation:
     def _find(self, entry: Entry) -> None:
         name = self._names.get(entry["id"], entry["name"])
         finding = self._made[entry["id"]] = Finding(entry["generic"], Place(**entry["place"]), name=name)
+        finding.entry, finding.is_local = entry["id"], entry["local"] and entry["id"] not in self._names
         self.findings.append(finding)
         try:
             self._translate(entry, finding)
@@ -89,7 +96,7 @@ class Translation:
             self.steps += finding.steps
             self._made[entry["id"]] = finding.steps[0]
             for step in finding.steps:
-                step.name = name
+                step.name, step.entry = name, entry["id"]
 
     def _earlier(self, argument: Argument, generic: str) -> Step:
         """The step behind a design or result. One that no migrated call made is captured now, if it can be."""
@@ -111,7 +118,7 @@ class Translation:
             step = self._designs.captured(entry["outcome"], place, made.reason)
         if step is not None:
             step.value()
-            step.name = step.name or (made.name if made else None)
+            step.name, step.entry = step.name or (made.name if made else None), number
             self.steps.append(step)
             self._made[number] = step
             return step

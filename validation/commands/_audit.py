@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from validation._comparison import AGREE, DISAGREE
+from validation._comparison import DISAGREE, UNCHECKED
 from validation._evidence._audit import Audit, audit_plan
 from validation._evidence._report import HEADLINES, summary
 from validation._plan import Plan, load_plan
@@ -19,16 +19,20 @@ from validation.commands._terminal import digits_text, say, show_table, showing_
 Out = Annotated[Path, typer.Option(help="The folder for the evidence.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier evidence in that folder.")]
 _MOST_DIFFERENCES = 5
+_FINDINGS = {
+    DISAGREE: "do not agree",
+    UNCHECKED: "could not be checked, as neither Python nor R gives a defined number",
+}
 
 
 def _show_differences(analysis: Record) -> None:
-    name, differing = analysis["name"], [each for each in analysis["quantities"] if each["verdict"] != AGREE]
+    name, quantities = analysis["name"], analysis["quantities"]
     for message in [*analysis["r_warnings"], *filter(None, [analysis["reason"]]), *analysis["explanations"]]:
         say(f"{name}: {message}")
-    if differing and not analysis["reason"] and not analysis["explanations"]:
-        differing.sort(key=lambda each: each["verdict"] != DISAGREE)
-        say(f"{name}: {len(differing)} of {len(analysis['quantities'])} quantities do not agree")
-        for each in differing[:_MOST_DIFFERENCES]:
+    for verdict, words in () if analysis["reason"] else _FINDINGS.items():
+        if found := [each for each in quantities if each["verdict"] == verdict]:
+            say(f"{name}: {len(found)} of {len(quantities)} quantities {words}")
+        for each in found[:_MOST_DIFFERENCES]:
             note = each["note"] or f"{digits_text(each['digits'])} digits"
             say(f"  {each['name']}: Python {each['python']}, R {each['r']} ({note})")
 

@@ -10,6 +10,13 @@ import typer
 from validation._evidence._verify import verify_bundle
 from validation.commands._terminal import digits_text, say, show_table, showing_progress
 
+_ANALYSIS_SCRIPT = {
+    "unchanged": "The analysis.py beside the bundle is the one that the migration wrote.",
+    "edited": "The analysis.py beside the bundle has been EDITED since the migration wrote it. "
+    "The evidence covers the calls as they were written, and not the edits.",
+    "missing": "The migration wrote an analysis.py, but there is none to read beside the bundle, so it was not checked.",
+}
+
 
 def verify(
     folder: Annotated[Path, typer.Argument(help="The folder that an audit wrote.")],
@@ -38,4 +45,6 @@ def verify(
         say("It is the digest that you gave." if digest else "Compare it with the digest that the audit printed.")
         if rerun and not found.problems:
             say("The rerun gave the recorded numbers.")
+        if found.analysis_script:
+            say(_ANALYSIS_SCRIPT[found.analysis_script])
     raise typer.Exit(found.status)

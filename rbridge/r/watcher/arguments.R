@@ -37,8 +37,8 @@ plain_frame <- function(x) {
 
 plain_names <- function(data) names(Filter(is_plain, as.list(data)))
 
-# The same expression with what it takes from outside the data written in, where that is short.
-with_outside_values <- function(code, data, columns, scope) {
+# The same expression with what it takes from outside the data written in, where that is short. `note` is told of each.
+with_outside_values <- function(code, data, columns, scope, note) {
   if (is.name(code) && (!nzchar(code) || as.character(code) %in% c(columns, names(data)))) return(code)
   extracts <- is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% c("$", "[[", "[")
   if (is.name(code) || extracts) {
@@ -49,6 +49,7 @@ with_outside_values <- function(code, data, columns, scope) {
     }
     if (!is_plain(value) || !length(value) || length(value) > min(most_inlined, NROW(data) - 1)) return(code)
     value <- if (is.factor(value)) as.character(value) else plain_column(value)
+    note(value, is_typed(code, scope))
     return(if (length(value) == 1) value else as.call(c(quote(c), as.list(value))))
   }
   if (!is.call(code) || identical(code[[1]], quote(`function`))) return(code)
@@ -56,7 +57,7 @@ with_outside_values <- function(code, data, columns, scope) {
   if (is.call(head) && identical(head[[1]], quote(`::`)) && as.character(head[[2]]) %in% c("base", "stats", "splines")) code[[1]] <- head[[3]]
   for (index in seq_along(code)[-1]) {
     if (is.call(code[[index]]) || (is.name(code[[index]]) && nzchar(code[[index]]))) {
-      code[[index]] <- with_outside_values(code[[index]], data, columns, scope)
+      code[[index]] <- with_outside_values(code[[index]], data, columns, scope, note)
     }
   }
   code
@@ -73,7 +74,13 @@ describe_expression <- function(code, data, scope, columns = plain_names(data), 
     own_contrasts <- !is.null(attr(data[[as.character(code)]], "contrasts"))
     return(list(is = "expression", label = code_text(code), column = as_utf8(code), own_contrasts = own_contrasts))
   }
-  described <- list(is = "expression", label = code_text(code), text = exact_text(with_outside_values(code, data, columns, scope)))
+  outside <- computed <- list()
+  note <- function(value, typed) {
+    outside <<- c(outside, as.list(value[!is.na(value)]))
+    if (!typed) computed <<- c(computed, as.list(value[!is.na(value)]))
+  }
+  text <- exact_text(with_outside_values(code, data, columns, scope, note))
+  described <- list(is = "expression", label = code_text(code), text = text, outside = outside, computed = computed)
   if (!evaluated || is.null(data)) return(described)
   value <- tryCatch(eval(code, data, scope), error = function(condition) NULL)
   matrix <- if (is.matrix(value) && is.numeric(value) && ncol(value) > 1) matrix(as.numeric(value), nrow(value))
@@ -194,7 +201,7 @@ describe_arguments <- function(generic, given, caller) {
       if (is.function(value)) value <- value()
     }
     if (name == "theta" && is.function(value)) value <- as_weighted_expression(value)
-    if (name == "newdata" && !is.null(value)) return(describe_newdata(as.data.frame(value), values[[1]]))
+    if (name == "newdata" && !is.null(value)) return(describe_newdata(as.data.frame(value), values[[1]], code, caller))
     if (name == "aggregate.stage" && !is.null(value)) return(describe_rows(design$cluster[value], code, "cluster"))
     by_row <- name %in% row_arguments && !is.null(value) && !is.language(value) && !generic %in% c("pchisqsum", "pFsum")
     by_row <- by_row && !(name == "fpc" && generic != "svydesign") && !(is.character(value) && length(value) == 1)
@@ -221,10 +228,11 @@ as_weighted_expression <- function(theta) {
   if (free) theta else code
 }
 
-describe_newdata <- function(newdata, model) {
-  sample <- model$survey.design$variables
+# Only a grid that was typed may be written into a plan. Any other rows could be respondents', of this sample or another.
+describe_newdata <- function(newdata, model, code, caller) {
   used <- intersect(names(newdata), all.vars(delete.response(terms(model))))
-  microdata <- (ncol(sample) > length(used) && all(names(sample) %in% names(newdata))) || nrow(newdata) >= max(21, nrow(sample) / 2)
-  if (microdata) return(list(is = "other", what = "rows of microdata, which a plan must not hold"))
-  list(is = "frame", frame = plain_frame(if (length(used)) newdata[used] else data.frame(row = seq_len(nrow(newdata)))))
+  frame <- plain_frame(if (length(used)) newdata[used] else data.frame(row = seq_len(nrow(newdata))))
+  small <- nrow(newdata) < max(21, NROW(model$survey.design$variables) / 2)
+  if (small && is_typed(code, caller)) return(list(is = "frame", frame = frame))
+  list(is = "data set", frame = frame, name = if (is.name(code)) as_utf8(code))
 }

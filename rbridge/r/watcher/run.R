@@ -6,6 +6,8 @@ state$active <- integer() # the frames of the watched calls that have not return
 state$busy <- FALSE # whether the watcher itself is calling survey
 state$values <- list() # designs and results, by entry
 state$frames <- list()
+state$bound <- list() # the object that each global variable held when last looked at
+state$typed <- list() # the values of global variables that were made from constants
 state$process <- Sys.getpid()
 state$forked <- 0L
 
@@ -90,8 +92,11 @@ only_sets_rendering <- function(statement) {
 
 run_statement <- function(statement) {
   since <- state$entries
+  typed <- assigns_typed(statement[[1]])
   outcome <- withVisible(eval(statement, globalenv()))
+  if (typed) state$typed[[assigned_name(statement[[1]])]] <- outcome$value
   note_name(statement[[1]], outcome$value, since)
+  note_aliases(place_of(list(state$statement)))
   if (outcome$visible) eval(quote(base::print(x)), list(x = outcome$value), globalenv())
 }
 
@@ -104,10 +109,11 @@ run_script <- function(lines, name, folder, journal, forgiving, parameters, offe
   state$file <- srcfilecopy(name, lines)
   code <- tryCatch(parse(text = lines, srcfile = state$file, keep.source = TRUE), error = identity)
   if (inherits(code, "error")) return(write_entry(kind = "unparsed", message = as_utf8(conditionMessage(code))))
+  state$constants <- constants_in(code)
   as_rscript_starts()
   watch_survey()
   setwd(folder)
-  if (length(parameters)) assign("params", parameters, globalenv())
+  if (length(parameters)) state$typed$params <- assign("params", parameters, globalenv())
   withRestarts(end_script = function() NULL, for (index in seq_along(code)) {
     if (only_sets_rendering(code[[index]])) next
     state$statement <- attr(code, "srcref")[[index]]

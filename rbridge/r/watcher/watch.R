@@ -102,6 +102,8 @@ enter_call <- function(generic, frame, caller, number) {
       NULL
     }
   ))
+  note_aliases(seen$place)
+  seen$local <- !identical(caller, globalenv())
   state$active <- c(state$active, number)
   state$pending <- c(state$pending, list(seen))
   TRUE
@@ -121,7 +123,7 @@ leave_call <- function(value) {
   kinds <- unlist(lapply(c(seen$given$values, list(value)), design_kind))
   id <- write_entry(
     kind = "call", generic = seen$generic, place = seen$place, options = seen$options, name = as_utf8(seen$name),
-    arguments = seen$arguments, trouble = seen$trouble, failed = failed, outcome = outcome,
+    local = seen$local, arguments = seen$arguments, trouble = seen$trouble, failed = failed, outcome = outcome,
     design_kind = unname(kinds[1]), in_dots = as.list(seen$given$in_dots), on_design = is_design(seen$given$values[1][[1]])
   )
   # These may return their argument, which must still be known by the call that made it.

@@ -1,0 +1,114 @@
+"""analysis.py means what the script meant and says where it differs; the evidence knows it, and holds no microdata."""
+
+import hashlib
+import shutil
+
+import pytest
+
+import validation
+from tests.evidence.plans import all_text, results
+from validation._cli import main
+
+pytestmark = pytest.mark.r
+
+PRIVATE = """people$id <- 700000 + 1:240; people$who <- paste0("ZQ", 1:240); people$pay <- 31000.25 + 7 * 1:240
+des <- svydesign(~psu, strata = ~stratum, weights = ~w, data = people)
+drop <- people$id[c(5, 77)]; limit <- people$pay[100]; wanted <- unique(people$region)[1:2]
+dropped <- svymean(~bmi, subset(des, !(id %in% drop)))
+typed <- svymean(~bmi, subset(des, id != 700009))
+for (one in people$who[3:4]) svytotal(~I(who == one), update(des, again = who, other = again != one))
+above <- svymean(~bmi, subset(des, pay > limit & region %in% wanted))
+svymean(~bmi, subset(des, region %in% wanted & age > 40))
+fit <- svyglm(bmi ~ pay, des)
+few <- predict(fit, head(people, 3))
+single <- predict(fit, data.frame(pay = people$pay[50]))
+others <- predict(fit, data.frame(pay = people$pay[1:30] + 0.5)); confint(others)
+grid <- data.frame(pay = seq(20000, 40000, 10000)); predict(fit, grid)
+cat(sprintf("%.17g", c(coef(dropped), coef(typed), coef(above), coef(few), coef(single), coef(others))), file = "got.txt")
+"""
+NAMES = """inner <- function(where) { des <- subset(des, region == where); svymean(~bmi, des) }
+inner("west")
+old <- des
+des <- subset(des, age > 50)
+fit <- svyglm(bmi ~ age, old); first <- fit; kept <- list(svyglm(bmi ~ sex, des))
+fit <- svyglm(bmi ~ income, old)
+limits <- confint(first); confint(kept[[1]])
+for (each in list(old, des)) { last <- each; svytotal(~age, each) }
+des <- subset(des, age < 75); stored <- list(des); des <- subset(des, sex == "f"); svytotal(~bmi, stored[[1]])
+options(survey.lonely.psu = "average")
+whole <- svytotal(~age, old); part <- svytotal(~age, des)
+sizes <- sapply(list(old, des, each, last), function(design) sum(1 / design$prob))
+cat(sprintf("%.17g", c(sizes, first$coefficients, fit$coefficients, whole[1], part[1])), file = "got.txt")
+"""
+LONELY = """lonely <- svydesign(~psu, strata = ~stratum, weights = ~w, data = subset(people, psu > 3))
+early <- svyglm(ill ~ age, des, family = quasibinomial(link = "probit"))
+options(survey.lonely.psu = "adjust")
+total <- svytotal(~bmi, lonely)
+coef(total)
+cat(sprintf("%.10g", SE(total)), file = "got.txt")
+"""
+
+
+def got(migrated):
+    return (migrated.folder.parent / "got.txt").read_text().split()
+
+
+def flat(numbers):
+    return [each for values in numbers.values() for each in values]
+
+
+@pytest.fixture(scope="module")
+def lonely(run):
+    return run(LONELY)
+
+
+def test_respondents_values_stay_beside_the_evidence(run):
+    migrated = run(PRIVATE)
+    assert migrated.done.status == 0, migrated.summary
+    bundle = migrated.folder / "evidence"
+    text = all_text(bundle) + migrated.python.replace("id != 700009", "", 1)  # but for the script's own line
+    fitted = [each[:9] for each in got(migrated)[3:]]
+    pay = [f"{31000.25 + 7 * row + more}" for row in range(1, 241) for more in (0, 0.5)]
+    assert not [each for each in ["700005", "700077", "700009", "ZQ", *pay, *fitted] if each in text]
+    ours = migrated.numbers("dropped.coef", "typed.coef", "above.coef", "few.coef", "single.coef", "others.coef")
+    assert flat(ours) == pytest.approx(list(map(float, got(migrated))), rel=1e-9)
+    assert 'newdata={"pay": [20000, 30000, 40000]}' in migrated.python
+    assert "region %in% c(" in migrated.python
+    assert [each["withheld"] for each in results(bundle)["analyses"]][-5:] == [True, True, True, True, False]
+    reruns = validation.verify(bundle, rerun=True).reruns
+    assert [each.verdict for each in reruns[-5:]] == ["unchecked", "unchecked", "agree", "agree", "agree"]
+
+
+def test_names_mean_what_they_mean_in_the_script(run):
+    migrated = run(NAMES)
+    assert migrated.done.status == 0, migrated.summary
+    sizes = [f"{name}.weights.sum()" for name in ("old", "des", "each", "last")]
+    ours = migrated.numbers(*sizes, "first.coef", "fit.coef", "whole.coef", "part.coef")
+    assert flat(ours) == pytest.approx(list(map(float, got(migrated))), rel=1e-9)
+    for line in ("des_local = des.subset(", "\nold = des\n", "limits = first.confint()", '"~bmi", des_earlier)'):
+        assert line in migrated.python
+
+
+def test_a_known_difference_is_pointed_out_and_early_stopping_is_not(lonely):
+    assert lonely.calls("explained") == [(4, "svyglm"), (6, "svytotal"), (7, "coef"), (8, "SE")]
+    ours = lonely.numbers("total.se")["total.se"][0]
+    numbers = f"se[bmi] is {got(lonely)[0]} in the script and {ours:.10g} here"
+    assert lonely.python.count(f"# DIFFERS FROM R: {numbers}") == lonely.python.count("DIFFERS") == 2
+    assert f"Differs from R: line 6, svytotal(): {numbers}" in lonely.summary
+    for text in (lonely.python.replace("\n# ", " "), lonely.summary):
+        assert 'lonely PSUs centred at zero: lonely.psu="adjust" centres a lonely PSU at 0' in text
+
+
+def test_verify_says_whether_the_python_was_edited(lonely, tmp_path, capsys):
+    folder = shutil.copytree(lonely.folder, tmp_path / "copy")
+    script, bundle = folder / "analysis.py", folder / "evidence"
+    assert hashlib.sha256(script.read_bytes()).hexdigest() in (bundle / "data/report.html").read_text(encoding="utf-8")
+    for change, state, said in (
+        (lambda: None, "unchanged", "is the one that the migration wrote"),
+        (lambda: script.write_text(lonely.python.replace("adjust", "remove")), "edited", "has been EDITED"),
+        (script.unlink, "missing", "there is none"),
+    ):
+        change()
+        assert validation.verify(bundle).analysis_script == state
+        assert main(["verify", str(bundle)]) == 0
+        assert said in capsys.readouterr().out
