@@ -138,7 +138,8 @@ def weighted_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: s
 
 def whole_ddf_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: str, lower: bool = False) -> float:
     """With the denominator χ²(⌊ddf⌋)/ddf, as R's pFsum has it, which makes the upper tail a little larger."""
-    count = math.floor(ddf + 1e-9) if 0 < ddf < math.inf else ddf
+    slack = -1e-9 if _conventions.follows("a whole ddf falls just short") else 1e-9
+    count = math.floor(ddf + slack) if 0 < ddf < math.inf else ddf
     return weighted_tail(x if count == ddf else x * count / ddf, df, a, count, method, lower)
 
 

@@ -151,6 +151,16 @@ DIFFERENCES += [
         "R finds roots exactly",
     ),
     Difference(
+        "a whole ddf rounded down",
+        "all",
+        "Where all design effects are equal, svychisq's ddf is a whole number. Rounding error can leave R's just short "
+        "of it, and pFsum then rounds it down by 1.",
+        "We agree when our ddf falls short by 1e-9 too, which changes nothing unless it is a whole number.",
+        lambda case: case.call.function == "svychisq" and tail_method(case.call) is not None,
+        "a whole ddf falls just short",
+        changes_python=True,
+    ),
+    Difference(
         "fractional ddf",
         "all",
         "pFsum rounds ddf down in the denominator's chi-squared variable but not in its divisor. p_fsum does not round.",
