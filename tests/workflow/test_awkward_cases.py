@@ -29,6 +29,7 @@ CAUSES = [
     (1, 1217, "a standard error of 0", "estimate"),
     (1, 1361, "certainty PSUs averaged in a jackknife", "estimate"),
     (1, 2743, "a whole ddf rounded down", "pvalue"),
+    (1, 3001, "separation", "deviance"),
 ]
 
 

@@ -45,7 +45,7 @@ DIFFERENCES += [
         "all",
         "Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
         "R's coefficients also grow without limit as it iterates, and the deviances agree.",
-        lambda case: case.uses("svyglm") and case.warned("eparation"),
+        lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
         excuses=_separated,
     ),
     Difference(
