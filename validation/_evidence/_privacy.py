@@ -106,7 +106,8 @@ class Screen:
             return word
         # A short number is a count, a stage or a bound, unless it stands where a value does.
         quoted = before.endswith(("= ", "'", '"', "(", ")", ".")) or re.search(r"(?i)(levels?|stratum) $", before)
-        quoted = quoted and not before.endswith(("<= ", ">= "))
+        if before.endswith(("<= ", ">= ")):
+            quoted = None
         if re.search(r"(row|line|character) $", before) or (sum(map(str.isdigit, word)) < 4 and not quoted):
             return word
         value, rare = float(word), self._rare[1]
