@@ -15,8 +15,11 @@ def _separated(case: Case) -> list[str]:
     program = Program()
     program.add(call)
     found = run(program, "separation_in")
-    fits = compare_results(call, call.run(), answer(call))
-    settled = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
+    ours, theirs = call.run(), answer(call)
+    fits = compare_results(call, ours, theirs)
+    settled: tuple[str, ...] = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
+    if found["sample"] and abs(ours.deviance) < 1e-6 and theirs.deviance < 1e-6:  # every row is fitted: the limit is 0
+        settled = ("df_resid",)
     if not any(found.values()) or any(each.verdict != AGREE for each in fits if each.name.startswith(settled)):
         return []
     return [each.name for each in case.quantities if each.verdict == DISAGREE]
@@ -44,7 +47,7 @@ DIFFERENCES += [
         "separation",
         "all",
         "Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
-        "R's coefficients also grow without limit as it iterates, and the deviances agree.",
+        "R's coefficients also grow without limit as it iterates, and the deviances agree or are both below 1e-6.",
         lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
         excuses=_separated,
     ),
