@@ -30,7 +30,6 @@ CAUSES = [
     (1, 1361, "certainty PSUs averaged in a jackknife", "estimate"),
     (1, 2743, "a whole ddf rounded down", "pvalue"),
     (1, 3001, "separation", "deviance"),
-    (1, 3021, "separation", "df_resid"),
 ]
 
 
@@ -105,3 +104,7 @@ def test_a_singular_information_matrix_gives_nan_and_a_warning(monkeypatch):
     for method in ("Wald", "WorkingWald", "LRT"):
         assert np.isnan(sc.reg_term_test(fit, "~age", method=method).pvalue)
     assert np.isnan(fit.aic()["AIC"])
+
+
+def test_complete_separation_is_confirmed_though_the_deviances_are_only_near_0():
+    assert "separation" in run_trial(1, 3021).detail
