@@ -30,6 +30,7 @@ CAUSES = [
     (1, 1361, "certainty PSUs averaged in a jackknife", "estimate"),
     (1, 2743, "a whole ddf rounded down", "pvalue"),
     (1, 3001, "separation", "deviance"),
+    (1, 3320, "a Wald statistic without variance", "ddf"),
 ]
 
 

@@ -44,6 +44,14 @@ DIFFERENCES += [
         excuses=_without_error,
     ),
     Difference(
+        "a Wald statistic without variance",
+        "all",
+        "Where standard errors are 0 but for rounding, a Wald statistic is divided by that rounding in each engine.",
+        "Both statistics exceed 1e20, and we have warned of the standard errors.",
+        lambda case: case.r is not None and case.call.function == "reg_term_test" and case.warned("0 but for rounding"),
+        excuses=lambda case: ["statistic"] if case.python.statistic > 1e20 and case.r.statistic > 1e20 else [],
+    ),
+    Difference(
         "separation",
         "all",
         "Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
