@@ -12,10 +12,11 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pysvycat import SurveyError
 
+T = TypeVar("T")
 MANIFEST, TAG_MANIFEST = "manifest-sha256.txt", "tagmanifest-sha256.txt"
 _DECLARATION = b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n"
 
@@ -109,24 +110,17 @@ def _fill(folder: Path, payload: Mapping[str, bytes | Path], info: Mapping[str, 
     return _store(folder / TAG_MANIFEST, _manifest({name: _store(folder / name, each) for name, each in tags.items()}))
 
 
-def write_bag(
-    out: Path,
-    payload: Mapping[str, bytes | Path],
-    info: Mapping[str, str],
-    *,
-    overwrite: bool = False,
-    last_check: Callable[[], None] = lambda: None,
-) -> str:
-    """Build a bag beside `out`, and rename it into place. Returns its digest: the SHA-256 of the tag manifest."""
+def write_whole(out: Path, fill: Callable[[Path], T], require_free: Callable[[], None], overwrite: bool) -> T:
+    """Fill a draft beside `out`, and rename it into place if `require_free` still allows. Returns what `fill` does."""
     folder = out.resolve()
     stem = f".{folder.name[:50]}.{secrets.token_hex(4)}"
     draft, earlier = folder.with_name(f"{stem}.partial"), folder.with_name(f"{stem}.replaced")
     try:
         with exiting_on_termination():
-            digest = _fill(draft, payload, info)
-            last_check()
+            draft.mkdir(parents=True)
+            filled = fill(draft)
         with _uninterrupted():
-            require_writable(out, overwrite)  # another audit may have finished meanwhile
+            require_free()  # something else may have written there meanwhile
             if folder.exists():
                 folder.rename(earlier) if overwrite else folder.rmdir()
             try:
@@ -136,12 +130,31 @@ def write_bag(
                     earlier.rename(folder)
                 raise
             shutil.rmtree(earlier, ignore_errors=True)
-    except OSError as error:
-        raise SurveyError(f"Cannot write {out}: {error.strerror or error}. Nothing there was changed.") from None
     finally:
         with _uninterrupted():
             shutil.rmtree(draft, ignore_errors=True)
-    return digest
+    return filled
+
+
+def write_bag(
+    out: Path,
+    payload: Mapping[str, bytes | Path],
+    info: Mapping[str, str],
+    *,
+    overwrite: bool = False,
+    last_check: Callable[[], None] = lambda: None,
+) -> str:
+    """Build a bag beside `out`, and rename it into place. Returns its digest: the SHA-256 of the tag manifest."""
+
+    def fill(draft: Path) -> str:
+        digest = _fill(draft, payload, info)
+        last_check()
+        return digest
+
+    try:
+        return write_whole(out, fill, lambda: require_writable(out, overwrite), overwrite)
+    except OSError as error:
+        raise SurveyError(f"Cannot write {out}: {error.strerror or error}. Nothing there was changed.") from None
 
 
 def _listed(manifest: Path) -> dict[str, str]:

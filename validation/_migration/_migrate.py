@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import secrets
-import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +12,7 @@ from pysvycat._errors import collect_warnings
 from rbridge._watch import Entry, watch
 from validation._comparison import DISAGREE, UNCHECKED
 from validation._evidence._audit import Audit, audit_plan
-from validation._evidence._bag import _uninterrupted, exiting_on_termination, require_writable
+from validation._evidence._bag import require_writable, write_whole
 from validation._evidence._privacy import Screen
 from validation._evidence._sections import Section
 from validation._execution import Execution
@@ -119,24 +117,9 @@ def migrate(
     progress(f"Running {script.name} in R")
     journal, sha256 = _watched(script, seconds)
     translation = Translation(script.name, journal, progress)
-    folder = out.resolve()
-    stem = f".{folder.name[:50]}.{secrets.token_hex(4)}"
-    draft, earlier = folder.with_name(f"{stem}.partial"), folder.with_name(f"{stem}.replaced")
-    try:
-        with exiting_on_termination():
-            draft.mkdir(parents=True)
-            done = _write(translation, sha256, draft, progress)
-        with _uninterrupted():
-            _require_free(out, overwrite, script)  # the script itself may have written there
-            if folder.exists():
-                folder.rename(earlier)
-            try:
-                draft.rename(folder)
-            except OSError:
-                if earlier.exists():
-                    earlier.rename(folder)
-                raise
-            shutil.rmtree(earlier, ignore_errors=True)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-    return done
+    return write_whole(
+        out,
+        lambda draft: _write(translation, sha256, draft, progress),
+        lambda: _require_free(out, overwrite, script),
+        overwrite,
+    )
