@@ -103,7 +103,11 @@ def test_half_samples_other_than_ours_are_captured(run):
     migrated = run(
         "pairs <- svydesign(~I(psu %% 2), strata = ~stratum, weights = ~w, data = people, nest = TRUE)\n"
         'svyratio(~bmi, ~age, as.svrepdesign(pairs, "BRR", hadamard.matrix = paley(11)))\n'
+        "many <- svydesign(~I(1:240 %% 2), strata = ~I(1:240 %% 25), weights = ~w, data = people, nest = TRUE)\n"
+        'svyratio(~bmi, ~age, as.svrepdesign(many, "BRR"))\n'
     )
+    assert migrated.summary.count("would make other replicates") == 1
+    assert (6, "svyratio") in migrated.calls("agree")
     assert (4, "svyratio") in migrated.calls("agree")
 
 

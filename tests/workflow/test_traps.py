@@ -92,7 +92,7 @@ def half_samples(strata):
     )
 
 
-@pytest.mark.parametrize("strata", [1, 3, 7, 10, 17, 22, 38, 45, 60, 66, 70, 79, 100])
+@pytest.mark.parametrize("strata", [1, 3, 7, 10, 17, 22, 38, 45, 60, 66, 79, 100])
 def test_half_samples_are_those_of_r(strata):
     assert_r_agrees(sc.svymean("~x", half_samples(strata)))
 
@@ -104,6 +104,7 @@ def test_half_samples_are_those_of_r(strata):
         ("ACS variances", lambda: sc.svymean("~cost", fay(type="ACS", rho=None))),
         ("degf= ignored", lambda: sc.svyglm("cost ~ age", fay(degf=40))),
         ("another Hadamard matrix", lambda: sc.svymean("~x", half_samples(26))),
+        ("another Hadamard matrix", lambda: sc.svymean("~x", half_samples(70))),
         (
             "zero weights in calibration",
             lambda: sc.svymean("~cost", sc.calibrate(clustered(weights="~wz"), "~age", [17000, 900000])),
