@@ -12,6 +12,7 @@ from pysvycat.design._constructors import svrepdesign, svydesign
 from pysvycat.design._design import Design, degf
 from pysvycat.design._raking import post_stratify, rake
 from pysvycat.design._resampling import as_svrepdesign
+from pysvycat.design._trimming import trim_weights
 from pysvycat.estimates._by import GroupEstimate, svyby
 from pysvycat.estimates._contrasts import svycontrast
 from pysvycat.estimates._means import svymean, svytotal
@@ -116,6 +117,7 @@ __all__ = [
     "svytotal",
     "svyttest",
     "svyvar",
+    "trim_weights",
     "two_by_two",
     "unwtd_count",
     "with_replicates",

@@ -19,6 +19,7 @@ from pysvycat.design._linearization import Projection
 from pysvycat.design._lonely import indicator
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._raking import match_margins, reweighted, uncalibrated
+from pysvycat.design._weight_limits import Limit, are_absent, factor_bounds, factor_range, one_column, trimmed_factors
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import read_formula
@@ -29,13 +30,18 @@ _CONVERGED = 1e-13
 _MOST_HALVINGS = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Distance:
     """The factor g by which a weight is multiplied, as a function of u = x'λ, and its slope."""
 
     name: str
-    low: float
-    high: float
+    low: Limit
+    high: Limit
+
+    @property
+    def is_regression(self) -> bool:
+        """Whether it is linear and without bounds, so that R solves for it at once."""
+        return self.name == "linear" and are_absent(self.low, self.high)
 
     def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.name == "logit":
@@ -47,16 +53,14 @@ class _Distance:
         return np.clip(free, self.low, self.high), slope * ((free > self.low) & (free < self.high))
 
 
-def _distance(calfun: str, bounds: Sequence[float] | None) -> _Distance:
-    limits = _checks.reals("bounds", [-np.inf, np.inf] if bounds is None else bounds, finite=False)
-    if len(limits) != 2 or not limits[0] < limits[1]:
-        raise SurveyError("bounds must be the lowest and the highest factor by which a weight may be multiplied.")
-    if (
-        choose("calfun", calfun, ("linear", "raking", "logit")) == "logit"
-        and not -np.inf < limits[0] < 1 < limits[1] < np.inf
-    ):
-        raise SurveyError('calfun="logit" needs finite bounds on either side of 1, such as bounds=[0.5, 2].')
-    return _Distance(calfun, *limits)
+def _distance(calfun: str, low: Limit, high: Limit) -> _Distance:
+    around_one = np.all(np.isfinite(high - low) & (low < 1) & (high > 1))
+    if choose("calfun", calfun, ("linear", "raking", "logit")) == "logit" and not around_one:
+        raise SurveyError(
+            'calfun="logit" needs finite bounds on either side of 1, such as bounds=[0.5, 2]; '
+            "or, with bounds_const, on either side of every weight."
+        )
+    return _Distance(calfun, low, high)
 
 
 def _factors(
@@ -139,7 +143,11 @@ def _group_means(matrix: np.ndarray, design: MemoryDesign, columns: dict[str, An
     return (indicator(group, size) @ matrix)[group] / np.bincount(group)[group, None]
 
 
-def _spread(variance: Any, matrix: np.ndarray) -> np.ndarray:
+def _spread(variance: Any, matrix: np.ndarray, design: MemoryDesign) -> np.ndarray:
+    if isinstance(variance, str):
+        if not ((spread := one_column(variance, design, "variance")) > 0).all() or np.isinf(spread).any():
+            raise SurveyError(f"variance must be positive and finite in every row, and {variance} is not.")
+        return spread
     given = np.ones(len(matrix)) if variance is None else _checks.reals("variance", variance)
     spread = matrix @ given if variance is not None and len(given) == matrix.shape[1] else given
     if len(spread) != len(matrix) or not (spread > 0).all():
@@ -156,19 +164,27 @@ def calibrate(
     population: Any,
     *,
     variance: Any = None,
-    bounds: Sequence[float] | None = None,
+    bounds: Sequence[float] | Mapping[str, float | str] | None = None,
     calfun: str = "linear",
     maxit: int = 50,
     epsilon: float = 1e-7,
     force: bool = False,
     aggregate_index: Any = None,
+    trim: Sequence[float] | None = None,
+    bounds_const: bool = False,
 ) -> Design:
     """Change the weights as little as possible so that the columns of a model matrix have known totals.
 
     `population` holds the totals, in order or by name; lists of margins as for `rake` serve too. `calfun` is
     "linear" (the regression estimator), "raking" or "logit", and `bounds` limits the factor on each weight. It
     iterates to convergence, and fails if a total is then out by more than `epsilon`, unless `force`. `variance` makes
-    the working variance a combination of the columns. `aggregate_index` names groups whose rows share one factor.
+    the working variance a combination of the columns, or gives it by a one-sided formula. `aggregate_index` names
+    groups whose rows share one factor.
+
+    `bounds` may be a dict of "lower" and "upper", each a number or a one-sided formula. With `bounds_const` they limit
+    the weights themselves, and replicates get the same limits on their factors as the sample. `trim` then cuts the
+    factors back to a narrower range and spreads the excess over the other rows, so that only the sum of the weights
+    is kept. As in R, it does nothing in a linear calibration without bounds.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -176,14 +192,19 @@ def calibrate(
     >>> sc.svytable("~area", calibrated, round=True).tolist()
     [600.0, 400.0]
     """
-    source, distance = uncalibrated(design, "calibrate()"), _distance(calfun, bounds)
+    source = uncalibrated(design, "calibrate()")
+    distance = _distance(calfun, *factor_bounds(bounds, _checks.flag("bounds_const", bounds_const), source))
+    kept_range = None if trim is None else factor_range("trim", trim)
+    if kept_range and distance.is_regression:
+        warn("As in R, trim does nothing in a linear calibration without bounds. Give wide ones, such as [-100, 100].")
+        kept_range = None
     by_margins = isinstance(population, list | tuple) and any(
         isinstance(each, Mapping | pd.Series | pd.DataFrame) for each in population
     )
     matrix, totals, names = (_margin_totals if by_margins else _model_totals)(source, formula, population)
     if groups := design_columns(aggregate_index, source._table, "aggregate_index"):
         matrix = _group_means(matrix, source, groups)
-    spread, used = _spread(variance, matrix), matrix.any(axis=0) | (totals != 0)
+    spread, used = _spread(variance, matrix, source), matrix.any(axis=0) | (totals != 0)
     matrix, totals, labels = matrix[:, used], totals[used], np.array(names)[used]
     if not (independent := _linalg.independent_columns(matrix[source._weights != 0])).all() or not len(totals):
         raise SurveyError(
@@ -196,6 +217,7 @@ def calibrate(
         if not _checks.flag("force", force):
             raise SurveyError(f"{message} Check the totals, widen the bounds or raise maxit.")
         warn(message)
+    factors = trimmed_factors(factors, source._weights, kept_range)
     weights = source._weights * factors
     if (weights < 0).any():
         warn(f'Calibration made {np.count_nonzero(weights < 0)} weights negative. Give bounds, or calfun="raking".')
@@ -210,7 +232,7 @@ def calibrate(
         found, remaining = _factors(matrix, replicate, totals, spread, distance, iterations)
         if not remaining.max() <= max(allowed, _CONVERGED):
             warn("Some replicates could not be calibrated to the totals, so the standard errors are not reliable.")
-        return replicate * found
+        return replicate * trimmed_factors(found, replicate, kept_range)
 
-    iterated = distance != _Distance("linear", -np.inf, np.inf) and not _conventions.follows("degf is recomputed")
+    iterated = not distance.is_regression and not _conventions.follows("degf is recomputed")
     return reweighted(source, weights, projections, adjust, keeps_degf=iterated)

@@ -39,6 +39,12 @@ class Design(Recorded, abc.ABC):
         design = self._in_memory("The weights attribute")
         return pd.Series(design._weights, design._table.index(), name="weights", copy=True)
 
+    @property
+    def replicate_weights(self) -> pd.DataFrame:
+        """The full weights of each replicate, after any calibration, in columns from 0: R's `weights(type="analysis")`."""
+        design = self._in_memory("The replicate_weights attribute")
+        return pd.DataFrame(design._replicate_matrix(), design._table.index())
+
     @recorded
     def subset(self, condition: Any) -> Self:
         """The domain in which an R expression, or a boolean mask, is true. Missing counts as false.

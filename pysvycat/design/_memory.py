@@ -88,6 +88,9 @@ class MemoryDesign(Design):
         """The degrees of freedom that R's tests of association use."""
         return self._degf(None)
 
+    def _replicate_matrix(self) -> np.ndarray:
+        raise SurveyError("The design has no replicate weights. Make them with as_svrepdesign().")
+
     def _replicate_totals(
         self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range
     ) -> np.ndarray:

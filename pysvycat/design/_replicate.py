@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from pysvycat import _limits
 from pysvycat._errors import warn
 from pysvycat.design._habits import REPLICATE
 from pysvycat.design._memory import MemoryDesign
@@ -90,6 +91,11 @@ class ReplicateDesign(MemoryDesign):
             if not alike[:domains].any():
                 break
         return alike[:domains]
+
+    def _replicate_matrix(self) -> np.ndarray:
+        count = len(self._replicates)
+        _limits.require_within(count * len(self._weights), _limits.MATRIX_ENTRIES, "The number of replicate weights")
+        return np.column_stack([self._replicates.column(replicate) for replicate in range(count)])
 
     def _replicate_totals(
         self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range

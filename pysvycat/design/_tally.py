@@ -40,6 +40,7 @@ CONVEX: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "xlogx": lambda x: special.xlogy(x, x),
     "entropy": lambda x: special.xlogy(x, x) + special.xlogy(1 - x, 1 - x),
     "-log": lambda x: -np.log(x),
+    "reciprocal": lambda x: 1 / x,
 }
 
 
@@ -247,7 +248,7 @@ class Tally:
         return self.row_counts if self.design._habits.counts_rows_without_weight else self.counts
 
     def scatter(self, measure: Node, kind: str = "square") -> np.ndarray:
-        """Each cell's Σ w (f(x) - f(mean)) for the convex f named: square, xlogx, entropy or -log."""
+        """Each cell's Σ w (f(x) - f(mean)) for the convex f named: square, xlogx, entropy, -log or reciprocal."""
         if self.key is None and self.rows.counts() is None:
             return np.zeros(len(self))
         self.totals(measure), self.totals(WEIGHT)

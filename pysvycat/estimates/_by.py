@@ -65,6 +65,8 @@ def estimator(fun: Any, options: dict[str, Any]) -> tuple[Callable[..., Any], di
         parameters = list(inspect.signature(function).parameters.values())[1:]
         if function.__name__ == "unwtd_count":
             options.pop("na_rm", None)
+        if options.get("separate"):
+            raise SurveyError("svyby does not take separate=True. Add the strata to by.")
         for name in options.keys() - {each.name for each in parameters}:
             valid = [*(each.name for each in parameters), *inspect.signature(svyby).parameters]
             raise SurveyError(f"Neither svyby nor {function.__name__} takes {name!r}. {suggest(name, valid)}")

@@ -50,7 +50,7 @@ def srs_variances(tally: Tally, squares: np.ndarray, domain: np.ndarray, domains
         return variances
     if (population <= sampled).any():
         warn('There is no design effect where the weights sum to no more than the sample size. Give deff="replace".')
-    return variances * np.where(population > sampled, 1 - sampled / population, np.nan)
+    return variances * np.where(population >= sampled, 1 - sampled / population, np.nan)
 
 
 def summary_fields(

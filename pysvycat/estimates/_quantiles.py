@@ -13,6 +13,7 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat._results import Estimate, t_quantile
 from pysvycat.design._design import Design, require_design
+from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.estimates._proportions import IntervalEstimate, Share
 from pysvycat.estimates._ratios import as_number
 from pysvycat.formula._evaluate import evaluate
@@ -58,6 +59,27 @@ class _Distribution:
         return float(values[index])
 
 
+def _require_replicates(design: Design) -> None:
+    if not isinstance(design, ReplicateDesign):
+        raise SurveyError('interval_type="quantile" needs replicate weights. Make them with as_svrepdesign().')
+    if design._scheme.type.startswith("JK"):
+        warn('The jackknife gives no valid standard error of a quantile. Use a bootstrap, or interval_type="mean".')
+
+
+def _replicated(
+    design: ReplicateDesign, values: np.ndarray, points: list[float], estimates: np.ndarray, rule: str
+) -> np.ndarray:
+    """The standard errors of some quantiles, from their values in each replicate."""
+    order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+    ordered, found = values[order], np.full((len(design._replicates), len(points)), np.nan)
+    for replicate, row in enumerate(found):
+        if ((weights := design._replicates.column(replicate)[order]) < 0).any():
+            raise SurveyError('A replicate has negative weights, and so no quantiles. Use interval_type="mean".')
+        if (used := weights != 0).any():
+            row[:] = list(map(_Distribution(ordered[used], weights[used], rule).quantile, points))
+    return np.sqrt(design._scheme.variances(estimates, found))
+
+
 @recorded
 def svyquantile(
     x: Spec,
@@ -73,7 +95,8 @@ def svyquantile(
     """Weighted quantiles, named "x.0.5" where there are several. `se` is the interval's width over twice the critical value.
 
     `qrule` is "math" (the inverse of the distribution function), "school", or "hf1" to "hf9". The interval inverts one
-    for the proportion at or below the quantile, by `interval_type` "mean", "beta", "xlogit" or "asin".
+    for the proportion at or below the quantile, by `interval_type` "mean", "beta", "xlogit" or "asin". With replicate
+    weights, "quantile" takes the standard error from the replicates' own quantiles, and gives a t interval.
 
     >>> import pandas as pd, pysvycat as sc
     >>> design = sc.svydesign("~1", weights="~w", data=pd.DataFrame({"x": range(1, 101), "w": 2}))
@@ -86,8 +109,14 @@ def svyquantile(
         raise SurveyError("quantiles must lie from 0 to 1: the median is 0.5.")
     if (source._weights < 0).any():
         raise SurveyError("Quantiles are not defined with negative weights. Calibrate with bounds, or by raking.")
-    choose("qrule", qrule, RULES), choose("interval_type", interval_type, ("mean", "beta", "xlogit", "asin"))
-    interval_type = "mean" if _conventions.follows("quantile intervals by the mean") else interval_type
+    (
+        choose("qrule", qrule, RULES),
+        choose("interval_type", interval_type, ("mean", "beta", "xlogit", "asin", "quantile")),
+    )
+    if interval_type == "quantile":
+        _require_replicates(source)
+    elif _conventions.follows("quantile intervals by the mean"):
+        interval_type = "mean"
     alpha = _checks.real("alpha", alpha, 0, 1, strict=True)
     columns = [evaluate(as_number(variable), source._table).data for variable in variables]
     if _checks.flag("na_rm", na_rm) and (complete := ~np.isnan(columns).any(axis=0)).any() and not complete.all():
@@ -103,6 +132,13 @@ def svyquantile(
             rows += [(math.nan,) * 3] * len(points)
             continue
         distribution = _Distribution(values[weighted], source._weights[weighted], qrule)
+        if interval_type == "quantile" and isinstance(source, ReplicateDesign):
+            found = np.array([distribution.quantile(p) for p in points])
+            half = t_quantile(1 - alpha / 2, df) * _replicated(source, values, points, found, qrule)
+            if not df > 0:
+                warn(f"A quantile of {label(variable)} has no full interval: it has too few PSUs.")
+            rows += zip(found, found - half, found + half, strict=True)
+            continue
         for estimate in map(distribution.quantile, points):
             below = apply("<=", as_number(variable), Literal("number", estimate))
             tally = source._tally([below])

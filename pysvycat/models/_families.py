@@ -35,6 +35,7 @@ LINKS = {
     "identity": Link(lambda mu: mu, lambda eta: eta, lambda eta, mu: np.ones_like(eta)),
     "log": Link(np.log, lambda eta: np.maximum(np.exp(eta), _EPS), lambda eta, mu: mu),
     "inverse": Link(np.reciprocal, np.reciprocal, lambda eta, mu: -(mu**2)),
+    "1/mu^2": Link(lambda mu: mu**-2.0, lambda eta: eta**-0.5, lambda eta, mu: -(mu**3) / 2, needs_positive=True),
     "sqrt": Link(np.sqrt, np.square, lambda eta, mu: 2 * eta, needs_positive=True),
     "logit": Link(special.logit, _logistic, lambda eta, mu: mu * (1 - mu), True),
     "probit": Link(special.ndtri, special.ndtr, lambda eta, mu: np.exp(-(eta**2) / 2) / math.sqrt(2 * math.pi), True),
@@ -89,6 +90,13 @@ DISTRIBUTIONS = {
         ("-log", 2),
         (0, math.inf),
     ),
+    "inverse.gaussian": Distribution(
+        ("1/mu^2", "inverse", "log", "identity"),
+        lambda mu: mu**3,
+        lambda y, mu: (y - mu) ** 2 / (y * mu**2),
+        ("reciprocal", 1),
+        (0, math.inf),
+    ),
 }
 FAMILIES = (*DISTRIBUTIONS, "quasibinomial", "quasipoisson")
 
@@ -121,9 +129,13 @@ class Family:
         return LINKS[self.link_name]
 
     @property
+    def needs_positive_response(self) -> bool:
+        return self.base in ("Gamma", "inverse.gaussian")
+
+    @property
     def is_canonical(self) -> bool:
-        """Whether dμ/dη is the variance itself. Gamma's inverse link is off by a sign."""
-        return self.link_name == self.distribution.links[0] and self.base != "Gamma"
+        """Whether dμ/dη is the variance itself. The first links of Gamma and inverse.gaussian are off by a factor."""
+        return self.link_name == self.distribution.links[0] and not self.needs_positive_response
 
     def mean(self, eta: np.ndarray) -> np.ndarray:
         mu = self.link.inverse(eta)

@@ -20,7 +20,7 @@ from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._terms import Formula, read_model
 from pysvycat.models._families import Family
 from pysvycat.models._glm_comparison import design_aic, glm_anova
-from pysvycat.models._glm_fit import GlmData, GlmFit
+from pysvycat.models._glm_fit import GlmData, GlmFit, binomial_counts
 from pysvycat.models._glm_prediction import predict_glm
 from pysvycat.models._model import Model, Structure, warn_of_trouble
 
@@ -113,8 +113,9 @@ def svyglm(
 ) -> GLM:
     """Fit a generalized linear model by weighted pseudo-likelihood, with design-based standard errors (Binder 1983).
 
-    `family` is "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson" or "Gamma". Rows with a missing
-    value are left out as a domain. The deviance is for weights scaled to average 1.
+    `family` is "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "Gamma" or "inverse.gaussian".
+    A binomial response may be counts, as in "cbind(successes, failures) ~ x". Rows with a missing value are left out
+    as a domain. The deviance is for weights scaled to average 1.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -130,5 +131,7 @@ def svyglm(
     groups, measures = (
         ([*terms.variables, response], []) if chosen.base == "binomial" else (terms.variables, [response])
     )
+    if counts := binomial_counts(response, chosen):
+        groups, measures = terms.variables, counts
     data = GlmData(domain, domain._tally(groups, measures, memory), response, chosen)
     return _fitted(data, terms, formula, memory, None if start is None else _checks.reals("start", start))

@@ -30,8 +30,9 @@ _SAME = 1e-9
 def _constraints(larger: GlmFit, smaller: GlmFit) -> np.ndarray:
     """The rows L for which Lβ = 0 turns the larger model into the smaller."""
     formulas, data = (larger.coding.formula, smaller.coding.formula), larger.data
-    tally = data.design._tally([*formulas[0].variables, *formulas[1].variables], [data.response]).complete()
-    roots = np.sqrt(tally.weights)[:, None]
+    measures = data.counts or [data.response]
+    tally = data.design._tally([*formulas[0].variables, *formulas[1].variables], measures).complete()
+    roots = np.sqrt(tally.totals(data.slots[0]))[:, None]
     big, small = (Coding(each, tally.cells).matrix(tally.cells, len(tally)).array() * roots for each in formulas)
     lengths = np.linalg.norm(big := big[:, larger.basis.kept], axis=0)
     small = small[:, smaller.basis.kept] / np.linalg.norm(small[:, smaller.basis.kept], axis=0)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysvycat import _linalg
+from pysvycat import _conventions, _linalg
 from pysvycat._errors import SurveyError, warn
 from pysvycat.design._design import Design
 from pysvycat.design._tally import WEIGHT, Scores, Slot, Tally, Variance
 from pysvycat.formula._matrix import SplitMatrix
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
-from pysvycat.formula._tree import Node, deparse
+from pysvycat.formula._tree import Apply, Literal, Node, apply, deparse
 from pysvycat.formula._vector import Vector, used_levels
 from pysvycat.models._basis import find_basis
 from pysvycat.models._families import Family
@@ -31,6 +31,19 @@ def total_offset(formula: Formula, values: Mapping[Node, Vector], rows: int) -> 
     if np.isinf(offset).any():
         raise SurveyError("The offset has infinite values. Leave those rows out with subset().")
     return np.asarray(offset)
+
+
+def binomial_counts(response: Node, family: Family) -> list[Node]:
+    """The successes, failures and trials of a cbind() response; of any other, nothing."""
+    if not isinstance(response, Apply) or response.function != "cbind":
+        return []
+    if family.base != "binomial" or len(response.args) != 2:
+        raise SurveyError('A cbind() response must be cbind(successes, failures), with family="quasibinomial".')
+    counts: list[Node] = [*(apply("+", each) for each in response.args), apply("+", *response.args)]
+    if _conventions.follows("replicates ignore the trials"):  # then the proportion comes fourth
+        zero = Literal("number", 0.0)
+        counts.append(apply("ifelse", apply(">", counts[2], zero), apply("/", counts[0], counts[2]), zero))
+    return counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +75,8 @@ class Likelihood:
             if family.base == "gaussian":
                 squares = np.where(weights != 0, residuals**2 / np.abs(weights), 0)
                 unit += (squares + _EXACT_FIT * np.abs(weights) * mu**2).sum(axis=1) + np.finfo(float).tiny
+            elif family.base == "inverse.gaussian":  # its deviance is in units of 1/y
+                unit += (weights / mu).sum(axis=1)
             else:
                 unit += (
                     weights.sum(axis=1)
@@ -122,17 +137,39 @@ class GlmData:
         if (self.tally.weights < 0).any():
             raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
         self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
+        self.counts = binomial_counts(response, family)
+        self.outcome: np.ndarray | None = None
+        # The slots that hold each cell's weight in the likelihood, and its total of the response.
+        self.slots: list[Slot] = [self.counts[2], self.counts[0]] if self.counts else [WEIGHT, response]
+        if self.counts:
+            self._check_counts()
+            return
         categorical = response in whole.cells and whole.cells[response].categorical
         if response in whole.cells and whole.cells[response].kind == "matrix":
             raise SurveyError(
-                f"The response {deparse(response)} is a matrix. Give one row for each person, with 0 or 1."
+                f"The response {deparse(response)} is a matrix. For counts, write cbind(successes, failures)."
             )
         self.outcome = self._categorical_outcome() if categorical else self.tally.uniform_values(response)
-        self.slots: list[Slot] = [WEIGHT] if self.outcome is not None else [WEIGHT, response]
+        self.slots = [WEIGHT] if self.outcome is not None else self.slots
         if not categorical:
             self._check_range(
                 *self.tally.extremes(response) if self.outcome is None else (self.outcome.min(), self.outcome.max())
             )
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each cell's weight in the likelihood: with counts, its weighted number of trials."""
+        return self.tally.totals(self.slots[0])
+
+    @property
+    def variance_slots(self) -> list[Slot]:
+        return [WEIGHT, self.counts[3]] if len(self.counts) > 3 else self.slots
+
+    def _check_counts(self) -> None:
+        if any(self.tally.extremes(count)[0] < 0 for count in self.counts[:2]):
+            raise SurveyError(f"{deparse(self.response)} has negative counts. Its second column is the failures.")
+        if not self.weights.any():
+            raise SurveyError(f"{deparse(self.response)} has no successes and no failures in any row with weight.")
 
     def _categorical_outcome(self) -> np.ndarray:
         vector, name = self.tally.cells[self.response], deparse(self.response)
@@ -144,26 +181,30 @@ class GlmData:
                 warn(
                     f"{name} has {len(vector.levels)} levels: as in R, {vector.levels[0]!r} is failure and all the others success."
                 )
-        elif self.family.base == "Gamma":
-            raise SurveyError(f"The response {name} is logical; the Gamma family needs positive numbers.")
+        elif self.family.needs_positive_response:
+            raise SurveyError(f"The response {name} is logical; the {self.family.name} family needs positive numbers.")
         return (vector.data > 0).astype(float)
 
     def _check_range(self, low: float, high: float) -> None:
         least, most = self.family.distribution.bounds
-        if low < least or high > most or (low == 0 and self.family.base == "Gamma"):
-            allowed = {"binomial": "from 0 to 1", "poisson": "0 or more", "Gamma": "positive"}[self.family.base]
+        if low < least or high > most or (low == 0 and self.family.needs_positive_response):
+            allowed = {"binomial": "from 0 to 1", "poisson": "0 or more"}.get(self.family.base, "positive")
             hint = " For a 1/2 code, write I(y == 1)." * (self.family.base == "binomial")
             raise SurveyError(
                 f"For the {self.family.name} family, the response {deparse(self.response)} must be {allowed}.{hint}"
             )
 
     def weights_and_totals(self, totals: Mapping[Slot, np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
-        totals = {slot: self.tally.totals(slot)[None] for slot in self.slots} if totals is None else totals
-        return totals[WEIGHT], totals[self.response] if self.outcome is None else totals[WEIGHT] * self.outcome
+        slots = self.slots if totals is None else self.variance_slots
+        totals = {slot: self.tally.totals(slot)[None] for slot in slots} if totals is None else totals
+        return totals[slots[0]], totals[slots[1]] if self.outcome is None else totals[WEIGHT] * self.outcome
 
     def deviance_within_cells(self) -> float:
         if self.outcome is not None:
             return 0.0
+        if self.counts:  # a row's saturated log likelihood is s log s + f log f - n log n
+            successes, failures, trials = (np.nansum(self.tally.scatter(each, "xlogx")) for each in self.counts[:3])
+            return 2 * float(successes + failures - trials)
         kind, multiplier = self.family.distribution.scatter
         return multiplier * float(np.nansum(self.tally.scatter(self.response, kind)))
 
@@ -172,7 +213,7 @@ class GlmFit:
     def __init__(self, data: GlmData, formula: Formula, start: np.ndarray | None = None) -> None:
         self.data, tally = data, data.tally
         self.coding = Coding(formula, tally.cells)
-        self.basis = find_basis(self.coding.matrix(tally.cells, len(tally)), tally.weights)
+        self.basis = find_basis(self.coding.matrix(tally.cells, len(tally)), data.weights)
         offset = total_offset(formula, tally.cells, len(tally))
         self.likelihood = Likelihood(self.basis.matrix, offset, data.family, *data.weights_and_totals())
         self.solution = self._solve(start)
@@ -183,7 +224,8 @@ class GlmFit:
         """The overall mean in every cell; failing that, each cell's mean shrunk towards it."""
         weights, totals, offset = self.likelihood.weights, self.likelihood.totals, self.likelihood.offset
         link, (low, high) = self.data.family.link, self.data.family.distribution.bounds
-        overall = np.clip(totals.sum() / weights.sum(), low + 1e-6 * (self.data.family.base != "Gamma"), high - 1e-6)
+        margin = 0 if self.data.family.needs_positive_response else 1e-6
+        overall = np.clip(totals.sum() / weights.sum(), low + margin, high - 1e-6)
 
         def nearest(means: np.ndarray) -> np.ndarray:
             target = link.forward(means) - (0 if offset is None else offset)
@@ -227,7 +269,9 @@ class GlmFit:
         )
         bread = _linalg.inverse(self.solution.information[0]) @ self.basis.to_model.T
         residuals = (
-            {WEIGHT: -gain * mu, data.response: gain} if data.outcome is None else {WEIGHT: gain * (data.outcome - mu)}
+            dict(zip(data.variance_slots, (-gain * mu, gain), strict=True))
+            if data.outcome is None
+            else {WEIGHT: gain * (data.outcome - mu)}
         )
 
         def refit(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:

@@ -17,7 +17,7 @@ from pysvycat.models._glm_fit import GlmFit, total_offset
 def _warn_if_inestimable(fit: GlmFit, matrix: np.ndarray, names: np.ndarray) -> None:
     """A row is estimable if its aliased columns depend on the others as they did in the data."""
     kept, tally = fit.basis.kept, fit.data.tally
-    gram = fit.coding.matrix(tally.cells, len(tally)).gram(tally.weights[None])[0]
+    gram = fit.coding.matrix(tally.cells, len(tally)).gram(fit.data.weights[None])[0]
     relation = _linalg.inverse(gram[np.ix_(kept, kept)]) @ gram[np.ix_(kept, ~kept)]
     size = np.abs(matrix[:, kept]) @ np.abs(relation) + np.abs(matrix[:, ~kept]) + 1e-3
     if (doubtful := (np.abs(matrix[:, kept] @ relation - matrix[:, ~kept]) > 1e-6 * size).any(axis=1)).any():

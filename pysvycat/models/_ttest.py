@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError
-from pysvycat._results import Estimate, Test, t_quantile
+from pysvycat._errors import SurveyError, warn
+from pysvycat._results import Estimate, Test, interval_frame, t_quantile
 from pysvycat.design._design import Design, require_design
 from pysvycat.estimates._means import summary_fields
 from pysvycat.estimates._ratios import as_number
@@ -27,6 +28,16 @@ class TTest(Test):
     estimate: float
     lower: float
     upper: float
+    _se: float = np.nan
+
+    @recorded
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """The interval estimate ± t × SE, on the test's degrees of freedom, as one row named "estimate"."""
+        level = _checks.real("level", level, 0, 1, strict=True)
+        if not self.df > 0:
+            warn(f"There is no interval on {self.df:g} degrees of freedom: the domain has too few PSUs.")
+        half = float(t_quantile((1 + level) / 2, self.df)) * self._se
+        return interval_frame([self.estimate - half], [self.estimate + half], pd.Index(["estimate"]), level)
 
     def to_frame(self) -> pd.DataFrame:
         return super().to_frame().assign(estimate=self.estimate, lower=self.lower, upper=self.upper)
@@ -71,6 +82,7 @@ def svyttest(formula: str, design: Design) -> TTest:
         estimate=estimate,
         lower=estimate - half,
         upper=estimate + half,
+        _se=se,
     )
     checked(test)
     return test

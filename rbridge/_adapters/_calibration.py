@@ -13,6 +13,7 @@ from pysvycat.design._arguments import design_columns, is_formula
 from pysvycat.design._margins import population_frame
 from pysvycat.design._raking import rake_control
 from pysvycat.design._replicate import ReplicateDesign
+from pysvycat.design._weight_limits import SIDES
 from pysvycat.formula._tree import Apply, Node
 from rbridge._adapters._designs import design_argument, table_of
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
@@ -51,6 +52,30 @@ def _rake(call: Call, program: Program) -> Node:
     return r_call("rake", _source(design, program), *margins, control=control)
 
 
+def _limits(call: Call, source: Node, program: Program) -> dict[str, Any]:
+    """The variance, bounds and trimming. R takes values where we take formulas."""
+    design, options = call.get("design"), given(call, "variance", "bounds", "trim", "bounds_const")
+
+    def by_row(value: Any) -> Node:
+        code = program.formula(value, design.columns) if isinstance(value, str) else value
+        return r_call("values_by_row", source, code)
+
+    if isinstance(options.get("variance"), str):
+        options["variance"] = by_row(options["variance"])
+    if isinstance(bounds := options.get("bounds"), Mapping):
+        if any(isinstance(each, str) for each in bounds.values()):
+            options["bounds"] = r_call("list", **{side: by_row(bounds[side]) for side in SIDES})
+        else:
+            options["bounds"] = [bounds[side] for side in SIDES]
+    if _conventions.follows("R is given bounds on the factors") and options.pop("bounds_const", False):
+        options["bounds"] = r_call("bounds_on_factors", source, options["bounds"])
+    return options
+
+
+def _trim_weights(call: Call, program: Program) -> Node:
+    return r_call("trimWeights", program.refer(call.get("design")), **given(call, "upper", "lower", "strict"))
+
+
 def _calibrate(call: Call, program: Program) -> Node:
     design, population = call.get("design"), call.get("population")
     if isinstance(population, list) and any(
@@ -59,8 +84,8 @@ def _calibrate(call: Call, program: Program) -> Node:
         targets = _margins(call.get("formula"), population, design, program)
     else:
         targets = [program.formula(call.get("formula"), design.columns), constant(population)]
-    options = given(call, "variance", "bounds", "calfun", "force")
     source: Node = _source(design, program)
+    options = _limits(call, source, program) | given(call, "calfun", "force")
     if isinstance(design, ReplicateDesign):
         options["compress"] = False  # its default of NA stops survey 4.1, and it changes no number
     if (groups := design_argument(call.get("aggregate_index"), table_of(design), program)) is not None:
@@ -74,3 +99,4 @@ def _calibrate(call: Call, program: Program) -> Node:
 ADAPTERS["post_stratify"] = Adapter(_post_stratify, "read_nothing")
 ADAPTERS["rake"] = Adapter(_rake, "read_nothing")
 ADAPTERS["calibrate"] = Adapter(_calibrate, "read_nothing")
+ADAPTERS["trim_weights"] = Adapter(_trim_weights, "read_nothing")

@@ -65,6 +65,10 @@ def _estimator(first: str) -> Callable[[Call, Program], Node]:
         function, tree, design, arguments = estimator_parts(
             call.function, call.get(first), options, call.get("design"), program
         )
+        if call.get("separate"):
+            if call.get("na_rm") and _conventions.follows("R is given the complete pairs"):
+                design = r_call("complete_cases", r_call("complete_cases", design, tree), arguments["denominator"])
+            return r_call("as_one_estimate", r_call("svyratio", tree, design=design, **arguments))
         if call.function == "svyratio" and not call.get("deff"):
             arguments["covmat"] = True
         return r_call(deparse(function), tree, design=design, **arguments)
@@ -140,7 +144,7 @@ def _own_interval(call: Call, value: dict[str, Any]) -> pd.DataFrame:
 
 for _function in ("mean", "total"):
     ADAPTERS[f"svy{_function}"] = Adapter(_estimator("x"), "read_estimate", build_estimate(_function))
-ADAPTERS["svyratio"] = Adapter(_estimator("numerator"), "read_ratio", build_estimate("ratio"))
+ADAPTERS["svyratio"] = Adapter(_estimator("numerator"), "read_ratios", build_estimate("ratio"))
 ADAPTERS["svyvar"] = Adapter(_estimator("x"), "read_estimate", _build_variance)
 ADAPTERS["unwtd_count"] = Adapter(_estimator("x"), "read_estimate", build_estimate("counts"))
 ADAPTERS["svyciprop"] = Adapter(_estimator("formula"), "read_with_limits", _build_proportion)

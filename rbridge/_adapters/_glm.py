@@ -152,6 +152,7 @@ def _build_ttest(call: Call, value: dict[str, Any]) -> TTest:
 
 
 ADAPTERS["svyttest"] = Adapter(_svyttest, "read_ttest", _build_ttest)
+ADAPTERS["TTest.confint"] = Adapter(_confint, "read_ttest_interval", build_interval)
 ADAPTERS["anova"] = Adapter(_anova, "read_anova", _build_anova)
 ADAPTERS["GLM.predict"] = Adapter(_predict, "read_prediction", _build_prediction)
 ADAPTERS["GLM.aic"] = Adapter(_aic)

@@ -16,7 +16,7 @@ from pysvycat.formula._terms import read_formula
 from pysvycat.formula._tree import Apply, Name, Node, apply, label
 from pysvycat.tables._association import METHODS
 from pysvycat.tables._svytable import labelled_table
-from rbridge._adapters._shared import build_test, formula_of, on_design
+from rbridge._adapters._shared import build_test, formula_of
 from rbridge._errors import RError
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
@@ -74,7 +74,17 @@ def _svygofchisq(call: Call, program: Program) -> Node:
             [share for _, share in p.items()],
         )
     factor = apply("numbered_levels" if _conventions.follows("R is given numbered levels") else "as.factor", variable)
-    return r_call("svygofchisq", apply("~", factor), p, program.refer(design), **given(call, "na_rm"))
+    return r_call("svygofchisq", apply("~", factor), p, _totalled(call, program), **given(call, "na_rm"))
+
+
+def _totalled(call: Call, program: Program) -> Node:
+    """The design of a call that R answers with svytotal."""
+    design = program.refer(call.get("design"))
+    return r_call("with_every_row_replicated", design) if _conventions.follows("R replicates every row") else design
+
+
+def _crosstab(call: Call, program: Program) -> Node:
+    return r_call("crosstab_of", formula_of(call, program, "formula"), _totalled(call, program))
 
 
 def _build_crosstab(call: Call, value: dict[str, Any]) -> Crosstab:
@@ -91,9 +101,7 @@ def _two_by_two(call: Call, program: Program) -> Node:
 
 
 ADAPTERS["svygofchisq"] = Adapter(_svygofchisq, "read_gof", build_test)
-ADAPTERS["crosstab"] = Adapter(
-    on_design("crosstab_of", "formula"), "identity", _build_crosstab, lambda call: ("eigenvalues",), "formulas"
-)
+ADAPTERS["crosstab"] = Adapter(_crosstab, "identity", _build_crosstab, lambda call: ("eigenvalues",), "formulas")
 ADAPTERS["two_by_two"] = Adapter(
     _two_by_two, "identity", lambda call, value: RiskMeasures(**value, comparison="Risk measures"), reference="formulas"
 )

@@ -9,13 +9,14 @@ read_with_limits <- function(x) {
   list(coef = named_numbers(coef(x)), se = as.numeric(unlist(SE(x))), lower = limits[, 1], upper = limits[, 2])
 }
 
+# The design effects are the last block of columns. With intervals, survey's deff() returns another block.
 read_by <- function(x) {
   layout <- attr(x, "svyby")
   estimates <- max(layout$margins) + seq_len(layout$nstats)
   block <- function(index) as.numeric(unlist(x[, estimates + index * layout$nstats]))
   found <- list(
     coef = named_numbers(coef(x)), se = as.numeric(unlist(SE(x))), vcov = if (!is.null(attr(x, "var"))) as.numeric(attr(x, "var")),
-    deff = if (!isFALSE(layout$deffs)) as.numeric(unlist(deff(x))), labels = as.list(rownames(x)), columns = as.list(names(x)[estimates]),
+    deff = if (!isFALSE(layout$deffs)) block((ncol(x) - max(estimates)) / layout$nstats), labels = as.list(rownames(x)), columns = as.list(names(x)[estimates]),
     groups = list2DF(lapply(unclass(x)[layout$margins], as.character))
   )
   if ("ci" %in% layout$vartype) c(found, list(lower = block(2), upper = block(3))) else found

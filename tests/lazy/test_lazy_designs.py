@@ -49,6 +49,8 @@ CALLS = {
     "logit": lambda d: sc.svyglm("y ~ sex + region + smoker", d, family="quasibinomial"),
     "LRT": lambda d: sc.reg_term_test(sc.svyglm("y ~ sex + plan", d, family="quasibinomial"), "~plan", method="LRT"),
     "gaussian": lambda d: sc.svyglm("bmi ~ sex * plan", d),
+    "counts": lambda d: sc.svyglm("cbind(visits, 1 + y) ~ sex + plan", d, family="quasibinomial"),
+    "inverse Gaussian": lambda d: sc.svyglm("cost ~ sex + plan", d, family="inverse.gaussian"),
     "Gamma": lambda d: sc.svyglm("cost ~ sex + plan", d, family="Gamma", link="log"),
     "ordinal": lambda d: sc.svyolr("health ~ sex + plan", d),
     "cells": lambda d: sc.cell_model("~sex + plan", sc.cell_table("y ~ sex + plan", d)).goodness_of_fit(),

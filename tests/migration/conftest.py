@@ -23,6 +23,7 @@ people$income <- replace(round(rlnorm(240, 3), 2), c(3, 50, 99), NA)
 START = """library(survey); source("sample.R")
 des <- svydesign(~psu, strata = ~stratum, weights = ~w, data = people)
 """
+_ROOT = str(Path(__file__).parents[2])  # this checkout, and not another that is installed
 _WITHOUT_R = """
 import json, runpy, sys
 import numpy as np
@@ -54,7 +55,11 @@ class Migrated:
         """Expressions in the variables of analysis.py, run in a process that cannot find R."""
         command = [sys.executable, "-c", _WITHOUT_R, *expressions]
         ran = subprocess.run(
-            command, cwd=self.folder, env={"PATH": "", "PYTHONUTF8": "1"}, capture_output=True, text=True
+            command,
+            cwd=self.folder,
+            env={"PATH": "", "PYTHONUTF8": "1", "PYTHONPATH": _ROOT},
+            capture_output=True,
+            text=True,
         )
         assert ran.returncode == 0, ran.stderr
         return json.loads(ran.stdout.splitlines()[-1])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, LoglinearModel, SurveyError, TTest
+from pysvycat import Estimate, LoglinearModel, SurveyError
 from pysvycat._calls import FUNCTIONS
 from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
 from pysvycat.formula._parser import parse
@@ -96,6 +96,11 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
         return Step("svychisq", {"formula": result.arguments["formula"]} | arguments, result.uses, place)
     if generic == "print":  # of a loglinear anova, whose p-values are chosen as it is printed
         return Step("anova", translated(generic, given, {"pval": "F"}, None), result.uses, place)
+    if generic == "predict" and result.arguments.get("separate"):
+        totals = constant(given["total"], "contrasts" if given["total"]["is"] == "value" else "total")
+        if isinstance(totals, dict) and list(totals) != list(owner.coef.index):
+            raise Refusal("Its totals are not in the order of the strata, and survey 4.1 can mismatch them. Sort them.")
+        return Step("svycontrast", {"contrasts": {"total": totals}}, {"stat": result}, place)
     if generic == "predict" and result.function == "svyratio":
         total = translated(generic, given, {"total": None, "se": True}, None).get("total")
         if len(owner.coef) > 1 or not isinstance(total, int | float):
@@ -130,9 +135,7 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
 
 
 def attribute_for(generic: str, of: Step) -> str | None:
-    """The attributes that hold what an R function would give, if it only reads a result."""
-    if generic == "confint" and isinstance(of.value(), TTest):
-        return "lower, upper"
+    """The attribute that holds what an R function would give, if it only reads a result."""
     if generic == "degf" and isinstance(of.value(), LoglinearModel):
         return "df_deviance"
     return ATTRIBUTES.get(generic)
@@ -140,25 +143,25 @@ def attribute_for(generic: str, of: Step) -> str | None:
 
 def _holds(owner: Any, attribute: str, theirs: np.ndarray) -> bool:
     with contextlib.suppress(SurveyError, AttributeError):
-        ours = np.concatenate(
-            [np.ravel(np.asarray(getattr(owner, each), dtype=float)) for each in attribute.split(", ")]
-        )
+        ours = np.ravel(np.asarray(getattr(owner, attribute), dtype=float), order="F")
         floor = 1e-12 * np.nanmax(np.abs(theirs), initial=0)
         return ours.shape == theirs.shape and np.allclose(ours, theirs, TOLERANCES["closed form"].value, floor, True)
     return False
 
 
-def require_attribute(entry: Entry, of: Step, attribute: str) -> None:
-    """Refuse unless the attribute is what the script got. How near it lies to R's is judged with the whole result."""
+def require_attribute(entry: Entry, of: Step, attribute: str) -> str:
+    """The attribute that is what the script got, or a refusal. How near it lies to R's is judged with the whole result."""
     generic, read = entry["generic"], entry["outcome"].get("read")
-    if read is not None and of.is_design and attribute == "weights" and has_weights(of, read):
-        return
+    if read is not None and of.is_design and attribute == "weights":
+        if has_weights(of, read):
+            return attribute
+        if _holds(of.value(), "replicate_weights", read["value"].to_numpy()):
+            return "replicate_weights"
     if read is not None and not of.is_design:
-        parts = [getattr(of.value(), each, None) for each in attribute.split(", ")]
         theirs = read["value"].to_numpy()
-        if all(each is not None for each in parts) and (
+        if getattr(of.value(), attribute, None) is not None and (
             _holds(of.value(), attribute, theirs) or _holds(script_result(of, of.call(), of.value()), attribute, theirs)
         ):
-            return
+            return attribute
     kind = "design" if of.is_design else "result"
     raise Refusal(f"Our {kind} does not offer the numbers that this form of {generic}() gave.")

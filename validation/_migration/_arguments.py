@@ -23,6 +23,7 @@ DESIGNS = {
     "postStratify": "post_stratify",
     "rake": "rake",
     "calibrate": "calibrate",
+    "trimWeights": "trim_weights",
     "svystandardize": "post_stratify",
 }
 _SAME_NAME = ("mean", "total", "ratio", "var", "quantile", "ciprop", "by", "table", "chisq", "gofchisq", "ttest")
@@ -59,9 +60,7 @@ _CHANGE_NO_NUMBER = {
 }
 _NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
     "pps": (False,),
-    "separate": (False,),
     "stage": (0,),
-    "bounds.const": (False,),
     "rescale": (True,),
     "deff": (False,),
     "return.replicates": (False,),
@@ -77,7 +76,13 @@ _NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
 }
 """Arguments that we lack, with the values at which R does what we do."""
 
-_BY_VARIANCE = {"constant": "gaussian", "mu(1-mu)": "quasibinomial", "mu": "quasipoisson", "mu^2": "Gamma"}
+_BY_VARIANCE = {
+    "constant": "gaussian",
+    "mu(1-mu)": "quasibinomial",
+    "mu": "quasipoisson",
+    "mu^2": "Gamma",
+    "mu^3": "inverse.gaussian",
+}
 _BY_NAME = ("contrasts", "population")  # R takes other vectors in order, whatever their names
 _LISTS = ("parm", "null", "start", "variance", "p", *_BY_NAME)
 
@@ -127,8 +132,9 @@ def _value(argument: Argument, name: str, columns: Columns | None) -> Any:
             return columns.expression(argument, "in_domain", as_condition=True)
         if argument["is"] == "list" and any(each["is"] == "formula" for each in argument["items"]):
             return [_value(each, name, columns) for each in argument["items"]]
-        if name == "variance" and np.size(argument.get("value", 0)) == len(columns.rows):
-            raise Refusal("Its argument variance has a value for each row, which a plan must not hold.")
+        if argument["is"] == "list" and name == "bounds":
+            sides = zip(argument["names"], argument["items"], strict=False)
+            return {side: _value(each, side, columns) for side, each in sides}
     return constant(argument, name)
 
 

@@ -119,6 +119,8 @@ class Designs:
                 raise Refusal("R drew these replicates at random.")
             parent = self.under(parent, entry["options"])
             given["mse"] = {"is": "value", "value": entry["outcome"]["mse"]}
+        if given.get("bounds.const", {}).get("value") and hasattr(parent.value(), "_replicates"):
+            raise Refusal("With replicate weights survey 4.1 ignores bounds.const, and we do not.")
         columns = columns_of(parent)
         arguments = translated(entry["generic"], given, parameters_of(FUNCTIONS[function]), columns)
         renamed = {key: label(node) for key, node in columns.spelled.items()}

@@ -127,8 +127,7 @@ class _Source:
             self.lines.append(_comment(f"NOT MIGRATED, {finding.function}(): {finding.reason}"))
         elif finding.attribute:
             self.at(finding.place)
-            owner = self.refer(finding.steps[0]).text
-            source = ", ".join(f"{owner}.{each}" for each in finding.attribute.split(", "))
+            source = f"{self.refer(finding.steps[0]).text}.{finding.attribute}"
             if finding.name is None:
                 self.lines.append(f"print({source})")
             else:

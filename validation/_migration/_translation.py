@@ -145,8 +145,7 @@ class Translation:
             return
         earlier = [self._earlier(each, generic) for each in objects]
         if earlier and (attribute := _analyses.attribute_for(generic, earlier[0])):
-            _analyses.require_attribute(entry, earlier[0], attribute)
-            finding.attribute, finding.steps = attribute, earlier[:1]
+            finding.attribute, finding.steps = _analyses.require_attribute(entry, earlier[0], attribute), earlier[:1]
             finding.verdict = AGREE if earlier[0].is_design else UNCHECKED
             return
         finding.steps, finding.verdict = self._analyses(entry, earlier, given, finding.place), UNCHECKED

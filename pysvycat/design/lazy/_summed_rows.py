@@ -26,7 +26,12 @@ def _xlogx(values: Any) -> Any:
     return nw.when(values > 0).then(values * values.log()).otherwise(0.0)
 
 
-_PUSHED_CONVEX = {"xlogx": _xlogx, "entropy": lambda x: _xlogx(x) + _xlogx(1.0 - x), "-log": lambda x: x.log() * -1.0}
+_PUSHED_CONVEX = {
+    "xlogx": _xlogx,
+    "entropy": lambda x: _xlogx(x) + _xlogx(1.0 - x),
+    "-log": lambda x: x.log() * -1.0,
+    "reciprocal": lambda x: 1.0 / x,
+}
 
 
 class Totals:

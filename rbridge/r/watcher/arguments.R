@@ -115,6 +115,11 @@ describe_rows <- function(value, code, name) {
   list(is = "rows", frame = plain_frame(list2DF(value)))
 }
 
+describe_bounds <- function(bounds) {
+  side <- function(values, name) if (length(unique(values)) == 1) describe_constant(values[[1]]) else describe_rows(values, NULL, paste0(name, "_bound"))
+  list(is = "list", items = unname(Map(side, bounds[c("lower", "upper")], c("lower", "upper"))), names = list("lower", "upper"))
+}
+
 function_name <- function(f) {
   for (name in state$exports) if (identical(f, survey_namespace[[name]])) return(name)
   for (name in c("na.omit", "na.exclude")) if (identical(f, get(name))) return(name)
@@ -196,6 +201,8 @@ describe_arguments <- function(generic, given, caller) {
     if (name == "theta" && is.function(value)) value <- as_weighted_expression(value)
     if (name == "newdata" && !is.null(value)) return(describe_newdata(as.data.frame(value), values[[1]]))
     if (name == "aggregate.stage" && !is.null(value)) return(describe_rows(design$cluster[value], code, "cluster"))
+    if (name == "variance" && length(value) == NROW(data)) return(describe_rows(value, code, name))
+    if (name == "bounds" && is.list(value)) return(describe_bounds(value))
     by_row <- name %in% row_arguments && !is.null(value) && !is.language(value) && !generic %in% c("pchisqsum", "pFsum")
     by_row <- by_row && !(name == "fpc" && generic != "svydesign") && !(is.character(value) && length(value) == 1)
     if (by_row && !(is.list(value) && length(value) && inherits(value[[1]], "formula"))) return(describe_rows(value, code, name))

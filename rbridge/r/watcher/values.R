@@ -142,13 +142,13 @@ describe_value <- function(generic, value, given) {
   of <- given$values[1][[1]]
   reader <- switch(generic,
     svymean = , svytotal = , svyvar = , unwtd.count = , svycontrast = , withReplicates = read_estimate,
-    svyratio = read_ratio, svyby = read_script_by, svyciprop = read_with_limits, svyquantile = read_script_quantile,
+    svyratio = read_ratios, svyby = read_script_by, svyciprop = read_with_limits, svyquantile = read_script_quantile,
     svyglm = read_glm, svyolr = read_category_model, svyloglin = , update = read_loglinear,
     regTermTest = read_term_test, svyttest = read_ttest, svychisq = read_htest, svygofchisq = read_gof,
-    svytable = read_table, predict = if (inherits(of, "svyratio")) read_ratio_prediction else read_prediction,
+    svytable = read_table, predict = if (inherits(of, c("svyratio", "svyratio_separate"))) read_ratio_prediction else read_prediction,
     AIC = function(x) rbind(x, deparse.level = 0),
     anova = if (inherits(value, "anova.svyloglin")) read_loglinear_anova else read_anova, print = NULL,
-    confint = if (inherits(of, "svyttest")) read_numbers else read_interval,
+    confint = if (inherits(of, "svyttest")) read_ttest_interval else read_interval,
     summary = function(x) read_script_summary(x, of), pchisqsum = , pFsum = as.numeric,
     degf = if (is_design(of)) as.numeric else read_numbers,
     read_numbers
