@@ -90,8 +90,6 @@ def _half_samples(psus: _Psus, rho: float, signs: Any) -> Resampling:
     if len(matrix) <= len(pairs) or not np.array_equal(matrix @ matrix.T, matrix.shape[1] * np.eye(len(matrix))):
         raise SurveyError(f"hadamard_matrix must have orthogonal rows, more than {len(pairs)} of them.")
     factors, swing = psus.ones(matrix.shape[1]), (1 - rho) * matrix[1 : len(pairs) + 1].T
-    if signs is not None:  # in a matrix that R is given, unlike in its own, the corner's sign chooses the second PSU
-        swing = -matrix[0, 0] * swing
     factors[:, pairs[:, 0]] += swing
     factors[:, pairs[:, 1]] -= swing
     return factors, 1 / (len(factors) * (1 - rho) ** 2), np.ones(len(factors))

@@ -47,8 +47,7 @@ def _as_svrepdesign(call: Call, program: Program) -> Node:
     if kind in ("BRR", "Fay") and call.get("hadamard_matrix") is not None:
         options["hadamard_matrix"] = np.asarray(call.get("hadamard_matrix")).clip(0, 1)
     elif kind in ("BRR", "Fay") and _conventions.follows("R is given our Hadamard matrix"):
-        ours = hadamard(made.factors.shape[1] // 2)  # R reads a given matrix with the signs reversed
-        options["hadamard_matrix"] = np.vstack([ours[:1], -ours[1:]]).clip(0, 1)
+        options["hadamard_matrix"] = hadamard(made.factors.shape[1] // 2).clip(0, 1)
     if made is None or not kind.endswith("bootstrap"):
         return r_call("as.svrepdesign", source, **options)
     # Two random draws cannot be compared, so R sets up its own bootstrap and is then given our draws as data.
