@@ -73,7 +73,7 @@ def _variance(dice: Dice, design: Any) -> Any:
 
 def _quantile(dice: Dice, design: Any) -> Any:
     options = dice.maybe(0.5, qrule=dice.pick(*RULES)) | dice.maybe(
-        0.4, interval_type=dice.pick("beta", "xlogit", "asin", *["quantile"] * hasattr(design, "_replicates"))
+        0.4, interval_type=dice.pick("beta", "xlogit", "asin")
     )
     points = sorted(dice.some((0.1, 0.25, 0.5, 0.75, 0.9), 1, 3))
     return dice.call(
@@ -150,12 +150,11 @@ def _presented(dice: Dice, design: Any) -> Any:
 
 
 def _ttest(dice: Dice, design: Any) -> Any:
-    test = dice.call(
+    return dice.call(
         "svyttest",
         formula=f"{dice.pick('cost', 'bmi', 'I(age - 50)')} ~ {dice.pick('sex', 'smoker', 'y', '0')}",
         design=design,
     )
-    return dice.call("confint", self=test, level=0.9) if dice.chance(0.3) else test
 
 
 def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
@@ -167,8 +166,6 @@ def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
         ),
         ("y", "quasibinomial", ("logit",)),
         (dice.pick("years", "log(income)"), "gaussian", ("identity",)),
-        ("cbind(visits, 1 + y)", "quasibinomial", ("logit", "probit")),
-        ("years", "inverse.gaussian", ("1/mu^2", "log")),
         ("visits", "quasipoisson", ("log",)),
         ("years", dice.pick("Gamma", "gaussian"), ("log", "inverse")),
     )

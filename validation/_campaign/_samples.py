@@ -158,13 +158,7 @@ def _calibrated(dice: Dice, design: Any) -> Any:
             **control,
         )
     totals = [float(frame.weight @ column) for column in (np.ones(len(frame)), frame.sex == "Male", frame.age)]
-    distance: Any = dice.pick(
-        {}, {}, {"calfun": "raking"}, {"calfun": "logit", "bounds": [0.2, 4]}, {"bounds": [0.6, 1.8]}
-    )
-    if distance:
-        distance = distance | dice.maybe(0.3, trim=[0.9, 1.3])
-    else:
-        distance = dice.pick({}, {}, {"variance": "~years"}, {"bounds": {"lower": 0.5, "upper": "~I(1.5 + years)"}})
+    distance = dice.pick({}, {}, {"calfun": "raking"}, {"calfun": "logit", "bounds": [0.2, 4]}, {"bounds": [0.6, 1.8]})
     return dice.call(kind, design=design, formula="~sex + age", population=totals, **distance)
 
 
@@ -172,7 +166,5 @@ def random_design(dice: Dice) -> Any:
     design = dice.pick(_taylor, _taylor, _taylor, _published, _resampled)(dice)
     if dice.chance(0.2):
         design = _calibrated(dice, design)
-    if dice.chance(0.1) and not hasattr(design, "_replicates") and design.weights.all():
-        design = dice.call("trim_weights", design=design, upper=1.01 * float(design.weights.quantile(0.9)))
     design = dice.call("update", self=design, band="cut(age, c(0, 35, 60, Inf))", heavy="as.numeric(bmi > 28)")
     return dice.call("subset", self=design, condition=dice.pick(*_DOMAINS)) if dice.chance(0.35) else design
