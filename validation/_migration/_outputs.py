@@ -187,8 +187,7 @@ class _Source:
             self.at(finding.place)
             if finding.difference:
                 self.difference(finding)
-            owner = self.refer(finding.steps[0], finding.place).text
-            source = ", ".join(f"{owner}.{each}" for each in finding.attribute.split(", "))
+            source = f"{self.refer(finding.steps[0], finding.place).text}.{finding.attribute}"
             if finding.name is not None:
                 self.assign(name := self.target(finding), source, None)
                 source = name
