@@ -164,6 +164,7 @@ class Test(Result):
     eigenvalues: np.ndarray | None = None
     null: str = ""
     reason: str | None = None
+    _note: str = ""
 
     @classmethod
     def _undefined(cls, method: str, reason: str, *, df: float = math.nan, null: str = "") -> Test:
@@ -173,7 +174,7 @@ class Test(Result):
         return self.method + (f"\nNull hypothesis: {self.null}" if self.null else "")
 
     def _notes(self) -> list[str]:
-        return [f"Undefined: {self.reason}"] if self.reason else []
+        return [f"Undefined: {self.reason}"] if self.reason else [self._note] * bool(self._note)
 
     def to_frame(self) -> pd.DataFrame:
         row = {"statistic": self.statistic, "df": self.df, "ddf": self.ddf, "pvalue": self.pvalue}

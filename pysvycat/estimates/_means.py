@@ -10,7 +10,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, warn
+from pysvycat._errors import SurveyError, listing, warn
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
 from pysvycat.design._tally import WEIGHT, Tally
@@ -76,6 +76,8 @@ def summary_fields(
         reference = srs_variances(tally, squares, cell_domain, len(labels), deff)
         if statistic == "total":
             reference *= np.bincount(cell_domain, tally.weights, len(labels)) ** 2
+        if (constant := (squares.ravel() == 0) & (fields["se"].to_numpy() == 0)).any():
+            warn(f"{listing(np.asarray(names)[constant])} does not vary, so it has no design effect.")
         fields["deff"] = pd.Series(fields["se"].to_numpy() ** 2 / reference.ravel(), fields["se"].index)
     return fields | {"statistic": statistic}, columns.names
 

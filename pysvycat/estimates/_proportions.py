@@ -20,6 +20,7 @@ from pysvycat.formula._terms import read_variables
 from pysvycat.formula._tree import Node, deparse
 
 METHODS = ("logit", "likelihood", "asin", "beta", "mean", "xlogit", "wilson")
+_UNBOUNDED = 1e24  # an effective sample size above this comes from a variance that is rounding error
 Interval = tuple[float, float]
 
 
@@ -132,6 +133,11 @@ class Share:
                 warn('The arcsine interval passes 0 or 1 and, as in R, folds back, so it is too short. Use "beta".')
             return tuple(np.sin(angles) ** 2)
         size = float(np.divide(spread, self.variance))
+        if method == "beta" and size > _UNBOUNDED:
+            warn(
+                "The proportion has no variance, so its effective sample size is infinite and it has no beta interval."
+            )
+            return math.nan, math.nan
         if method == "beta":
             return clopper_pearson(p, size * korn_graubard_factor(rows, df, alpha), alpha)
         pull = critical**2 / size

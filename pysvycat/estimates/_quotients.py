@@ -143,7 +143,7 @@ class Quotients:
         """The fields of an `Estimate`."""
         if (empty := self.undefined & ~self.unknown).any():
             warn(
-                f"{listing(np.asarray(names)[empty])} is not finite, because its denominator is 0: no row has weight there."
+                f"{listing(np.asarray(names)[empty])} is not finite, because its denominator is 0, or no row has weight there."
             )
         values = np.where(self.unknown, np.nan, self.values)
         variance, replicates = self.variance(jointly=self.domains == 1)

@@ -6,14 +6,14 @@ Rao and Scott (1984), Annals of Statistics 12, 46-60.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pysvycat import _linalg
 from pysvycat._errors import warn
-from pysvycat._results import Test
+from pysvycat._results import Test, show
 from pysvycat.inference._tails import chisq_tail, f_tail, weighted_tail, whole_ddf_tail
 
 _NO_VARIANCE = 1e-20  # a design effect below this is the square of a rounding error
@@ -21,7 +21,7 @@ _NO_VARIANCE = 1e-20  # a design effect below this is the square of a rounding e
 
 def generalized_deffs(srs: np.ndarray, design: np.ndarray) -> np.ndarray:
     """The eigenvalues of srs⁻¹ design, descending; NaN unless `srs` is positive definite."""
-    if not np.isfinite(design).all():
+    if not np.isfinite(design + srs).all():
         return np.full(len(srs), np.nan)
     scaled, scales = _linalg.unit_diagonal(srs)
     try:
@@ -69,7 +69,16 @@ class RaoScott:
         return self.df / (1 + self.cv**2)
 
     def _test(self, method: str, statistic: float, df: float, pvalue: float, ddf: float = math.inf) -> Test:
-        if not self.mean_deff > _NO_VARIANCE:
+        if math.isnan(self.mean_deff):
+            return Test(
+                method=method,
+                statistic=statistic,
+                df=df,
+                pvalue=math.nan,
+                null=self.null,
+                reason="its design effects cannot be estimated.",
+            )
+        if self.mean_deff <= _NO_VARIANCE:
             return Test._undefined(method, "the design gives the tested quantities no variance.", null=self.null)
         reason = _no_df(ddf)
         fields: dict[str, Any] = {"eigenvalues": self.eigenvalues, "null": self.null, "reason": reason}
@@ -96,7 +105,9 @@ class RaoScott:
         """X² against the weighted sum itself, by "saddlepoint", "integration" or "satterthwaite"."""
         tail = whole_ddf_tail if whole_ddf else weighted_tail
         pvalue = tail(self.statistic, np.ones(self.df), self.eigenvalues, ddf, approximation)
-        return self._test(method, self.statistic, self.df, pvalue, ddf)
+        scaled = float(np.divide(self.statistic, self.mean_deff))
+        note = f"Divided by the mean design effect, {show(self.mean_deff)}, the statistic is {show(scaled)}."
+        return replace(self._test(method, self.statistic, self.df, pvalue, ddf), _note=note)
 
 
 def wald_test(

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pysvycat import _conventions, _linalg
-from pysvycat._errors import SurveyError, warn
+from pysvycat._errors import SurveyError, listing, warn
 from pysvycat.design._design import Design
 from pysvycat.design._tally import WEIGHT, Scores, Slot, Tally, Variance
 from pysvycat.formula._matrix import SplitMatrix
@@ -256,16 +256,26 @@ class GlmFit:
         return float(between + self.data.deviance_within_cells()) / self.data.mean_weight
 
     @cached_property
-    def _bread(self) -> np.ndarray:
-        try:
-            return _linalg.inverse(self.solution.information[0]) @ self.basis.to_model.T
-        except np.linalg.LinAlgError:
-            warn("The information matrix is singular where the fit stopped, so it gives no standard errors.")
-            return np.full(self.basis.to_model.shape, np.nan)
+    def _inverse(self) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse information times the map to the model's columns; and 0 or NaN for each coefficient.
+
+        Separation can leave no information in some direction. Inverting that rounding error would spoil every standard
+        error, so the direction is left out, and only the coefficients that have a part in it go without.
+        """
+        (scaled, scales), to_model = _linalg.unit_diagonal(self.solution.information[0]), self.basis.to_model
+        values, vectors = np.linalg.eigh(scaled)
+        vectors, informed = vectors / scales[:, None], values > _linalg.SINGULAR
+        bread = (vectors[:, informed] / values[informed]) @ vectors[:, informed].T @ to_model.T
+        lost = ((to_model @ vectors[:, ~informed]) ** 2).sum(axis=1) > _linalg.SINGULAR * np.diag(to_model @ bread)
+        if lost.any():
+            names = listing(np.array(self.coding.names)[self.basis.kept][lost])
+            warn(f"The information matrix is singular where the fit stopped, so {names} has no standard error.")
+        return bread, np.where(lost, np.nan, 0)
 
     def inverse_information(self) -> np.ndarray:
         """R's unscaled covariance, for weights that average 1."""
-        return self.basis.to_model @ self._bread * self.data.mean_weight
+        bread, blank = self._inverse
+        return self.basis.to_model @ bread * self.data.mean_weight + blank + blank[:, None]
 
     def variance(self) -> Variance:
         """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
@@ -291,5 +301,7 @@ class GlmFit:
                 warn("The fit did not converge in some replicates; the standard errors are not reliable.")
             return solution.parameters @ self.basis.to_model.T
 
-        influence = {slot: Scores(likelihood.matrix, values, self._bread) for slot, values in residuals.items()}
-        return data.tally.variance(self.coefficients, influence, refit)
+        bread, blank = self._inverse
+        influence = {slot: Scores(likelihood.matrix, values, bread) for slot, values in residuals.items()}
+        found = data.tally.variance(self.coefficients, influence, refit)
+        return Variance(found.matrix + blank + blank[:, None], found.replicates)

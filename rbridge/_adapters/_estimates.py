@@ -121,6 +121,8 @@ def _confint(call: Call, program: Program) -> Node:
     owner, options = call.get("self"), given(call, "parm", "level", "df")
     if _is_prediction(owner):
         options["parm"] = positions(call.get("parm"), owner.coef.index) + 1
+    if _conventions.follows("R gives every interval") and (parm := options.pop("parm", None)) is not None:
+        return r_call("rows_of", r_call("confint", program.refer(owner), **options), parm)
     return r_call("confint", program.refer(owner), **options)
 
 

@@ -36,6 +36,8 @@ def _svyglm(call: Call, program: Program) -> Node:
     domain: Node = program.refer(design)
     if call.get("subset") is not None:
         domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
+    if _conventions.follows("R is given text as factors"):
+        domain = r_call("text_as_factors", domain)
     if _conventions.follows("R is given the complete cases"):
         domain = r_call("with_complete_responses", domain, tree)
     function = "svyglm_refitting_replicates" if _conventions.follows("R refits a GLM's replicates") else "svyglm"

@@ -42,7 +42,7 @@ with_every_row_replicated <- function(design) {
   design
 }
 
-# Whether further iterations move a linear predictor far while the deviance stands still: for the sampling
+# The coefficients that further iterations move far while the deviance stands still: for the sampling
 # weights, and for any replicate's.
 separation_in <- function(fit) {
   design <- fit$survey.design
@@ -51,11 +51,16 @@ separation_in <- function(fit) {
     refit <- function(...) suppressWarnings(glm.fit(x, fit$y, weights / mean(weights), offset = fit$offset, family = fit$family, ...))
     first <- refit(control = glm.control(1e-7, 100))
     second <- refit(control = glm.control(1e-11, 100))
-    max(abs(second$linear.predictors - first$linear.predictors)) > 0.1 && first$deviance - second$deviance < 1e-5 * (first$deviance + 0.1)
+    flat <- first$deviance - second$deviance < 1e-5 * (first$deviance + 0.1)
+    if (!flat || max(abs(second$linear.predictors - first$linear.predictors)) <= 0.1) return(character())
+    moved <- abs(second$coefficients - first$coefficients) * apply(abs(x), 2, max)
+    colnames(x)[is.na(moved) | moved > 1e-3]
   }
-  replicated <- inherits(design, "svyrep.design")
-  replicates <- if (replicated) weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]
-  list(sample = diverges(fit$prior.weights), replicates = replicated && any(apply(replicates, 2, function(w) any(w != 0) && diverges(w))))
+  replicates <- if (inherits(design, "svyrep.design")) {
+    columns <- weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]
+    lapply(which(colSums(columns != 0) > 0), function(replicate) diverges(columns[, replicate]))
+  }
+  list(sample = as.list(diverges(fit$prior.weights)), replicates = as.list(unique(unlist(replicates))))
 }
 
 # glm.fit's own steps, from the overall mean, each halved until the deviance does not rise.
@@ -138,6 +143,8 @@ with_degf_recomputed <- function(design) {
   design$degf <- NULL
   design
 }
+
+rows_of <- function(table, rows) table[rows, , drop = FALSE]
 
 as_indicator <- function(values) if (is.factor(values) || is.character(values)) as.integer(as.factor(values)) - 1 else values
 

@@ -12,9 +12,16 @@ from pysvycat.design._hadamard import hadamard
 from tests.support import assert_r_agrees, clustered, simulated
 from tests.workflow.test_traps import half_samples
 from validation._campaign import run_trial
+from validation._campaign._dice import Dice
 from validation._crosscheck import check
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
+
+
+@pytest.fixture(autouse=True)
+def trials_as_they_were_found(monkeypatch):
+    monkeypatch.setattr(Dice, "rarely", lambda self, usual, *others: usual)
+
 
 CAUSES = [
     (2, 152, "zero weights in post-strata", "se"),

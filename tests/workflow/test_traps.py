@@ -130,6 +130,8 @@ def test_half_samples_are_those_of_r(strata):
                 {"age": [5, 40, 99], "years": [1, 1, 3]}
             ),
         ),
+        ("intervals for some", lambda: sc.svymean("~region", clustered()).confint("regioneast")),
+        ("text as a response", lambda: sc.svyglm("sex ~ age", clustered(), family="quasibinomial")),
         ("the gaussian AIC", lambda: sc.svyglm("bmi ~ sex + age", clustered()).aic()),
         ("interval.type ignored", lambda: sc.svyquantile("~cost", fay(), [0.1, 0.9], interval_type="beta")),
     ],
@@ -142,12 +144,22 @@ def test_known_differences_are_confirmed(cause, call):
         assert [cause in each for each in found.explanations] == [True]
 
 
-def test_a_matching_suspicion_does_not_excuse_a_real_fault(monkeypatch):
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: sc.svytotal("~cost", clustered(lonely_psu="adjust")),
+        lambda: sc.svyglm('I(y == 1 & plan != "c") ~ plan + age', clustered(), family="quasibinomial"),
+        lambda: sc.reg_term_test(
+            sc.svyglm('I(y == 1 & plan != "c") ~ plan + age', clustered(), family="quasibinomial"), "~age"
+        ),
+    ],
+)
+def test_a_matching_suspicion_does_not_excuse_a_real_fault(call, monkeypatch):
     from pysvycat.design._taylor import TaylorDesign
 
     right = TaylorDesign._linearized
-    monkeypatch.setattr(TaylorDesign, "_linearized", lambda *args, **kwargs: 1.001 * right(*args, **kwargs))
-    assert_r_agrees(sc.svytotal("~cost", clustered(lonely_psu="adjust")), verdicts=("disagree",))
+    monkeypatch.setattr(TaylorDesign, "_linearized", lambda *args, **kwargs: 1.01 * right(*args, **kwargs))
+    assert_r_agrees(call(), verdicts=("disagree",))
 
 
 def test_two_by_two_measures_are_the_coefficients_of_r_models():

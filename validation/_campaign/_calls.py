@@ -75,6 +75,7 @@ def _quantile(dice: Dice, design: Any) -> Any:
     options = dice.maybe(0.5, qrule=dice.pick(*RULES)) | dice.maybe(
         0.4, interval_type=dice.pick("beta", "xlogit", "asin")
     )
+    options |= dice.rarely({}, {"interval_type": "quantile"}) if hasattr(design, "_replicates") else {}
     points = sorted(dice.some((0.1, 0.25, 0.5, 0.75, 0.9), 1, 3))
     return dice.call(
         "svyquantile",
@@ -169,6 +170,8 @@ def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
         ("visits", "quasipoisson", ("log",)),
         ("years", dice.pick("Gamma", "gaussian"), ("log", "inverse")),
     )
+    rare = ("cbind(visits, 1 + y)", "quasibinomial", ("logit",)), ("years", "inverse.gaussian", ("1/mu^2", "log"))
+    response, family, links = dice.rarely((response, family, links), *rare)
     extra = dice.pick("", "", "", "", " - 1", " + offset(log(years))" * (response == "visits"))
     formula = f"{response} {joined(terms or dice.some(_TERMS, 1, 3))}{extra * (terms is None)}"
     return dice.call(

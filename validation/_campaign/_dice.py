@@ -15,10 +15,15 @@ T = TypeVar("T")
 class Dice:
     def __init__(self, seed: int, number: int) -> None:
         self.rng = np.random.default_rng([seed, number])
+        self._aside = np.random.default_rng([seed, number, 1])
         self.last: Call | None = None
 
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
+
+    def rarely(self, usual: T, *others: T) -> T:
+        """Drawn from a stream of its own, so that offering one more rare option leaves the other trials as they were."""
+        return others[self._aside.integers(len(others))] if self._aside.random() < 0.12 else usual
 
     def pick(self, *choices: T) -> T:
         return choices[self.rng.integers(len(choices))]

@@ -162,6 +162,10 @@ def _calibrated(dice: Dice, design: Any) -> Any:
     distance: Any = dice.pick(
         {}, {}, {"calfun": "raking"}, {"calfun": "logit", "bounds": [0.2, 4]}, {"bounds": [0.6, 1.8]}
     )
+    by_row = {"lower": 0.5, "upper": "~I(1.5 + years)"}
+    distance = dice.rarely(
+        distance, {"calfun": "raking", "trim": [0.9, 1.3]}, {"variance": "~years"}, {"bounds": by_row}
+    )
     return dice.call(kind, design=design, formula="~sex + age", population=totals, **distance)
 
 
@@ -169,5 +173,7 @@ def random_design(dice: Dice) -> Any:
     design = dice.pick(_taylor, _taylor, _taylor, _published, _resampled)(dice)
     if dice.chance(0.2):
         design = _calibrated(dice, design)
+    if not hasattr(design, "_replicates") and design.weights.all() and dice.rarely(False, True, False):
+        design = dice.call("trim_weights", design=design, upper=1.01 * float(design.weights.quantile(0.9)))
     design = dice.call("update", self=design, band="cut(age, c(0, 35, 60, Inf))", heavy="as.numeric(bmi > 28)")
     return dice.call("subset", self=design, condition=dice.pick(*_DOMAINS)) if dice.chance(0.35) else design

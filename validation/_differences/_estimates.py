@@ -144,6 +144,14 @@ DIFFERENCES += [
         "R linearizes the groups itself",
     ),
     Difference(
+        "intervals for some estimates",
+        "4.1",
+        "confint with parm pairs the chosen estimates with the wrong quantiles or standard errors.",
+        "R agrees when it gives every interval, and the rows are chosen afterwards.",
+        lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
+        "R gives every interval",
+    ),
+    Difference(
         "text in groups",
         "4.1",
         "svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",

@@ -5,7 +5,8 @@ from __future__ import annotations
 from pysvycat import TTest
 from rbridge._answer import answer, run
 from rbridge._program import Program
-from validation._comparison import AGREE, DISAGREE, compare_results
+from validation._comparison import AGREE, compare_results
+from validation._differences._boundaries import excused_by
 from validation._differences._register import DIFFERENCES, Case, Difference
 
 
@@ -22,7 +23,7 @@ def _separated(case: Case) -> list[str]:
         settled = ("df_resid",)
     if not any(found.values()) or any(each.verdict != AGREE for each in fits if each.name.startswith(settled)):
         return []
-    return [each.name for each in case.quantities if each.verdict == DISAGREE]
+    return excused_by(case, ours, theirs, [*found["sample"], *found["replicates"]])
 
 
 def _without_error(case: Case) -> list[str]:
@@ -55,9 +56,17 @@ DIFFERENCES += [
         "separation",
         "all",
         "Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
-        "R's coefficients also grow without limit as it iterates, and the deviances agree or are both below 1e-6.",
+        "R's coefficients also grow as it iterates; the deviances agree, and so do the other coefficients and their errors.",
         lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
         excuses=_separated,
+    ),
+    Difference(
+        "text as a response",
+        "all",
+        "A binomial svyglm stops at a response that is text. We take it as a factor.",
+        "R agrees when it is given the text as a factor.",
+        lambda case: case.r is None and case.uses("svyglm"),
+        "R is given text as factors",
     ),
     Difference(
         "glm overshoots",

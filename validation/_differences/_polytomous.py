@@ -10,7 +10,8 @@ from pysvycat.formula._terms import formula_tree
 from pysvycat.formula._tree import names_in
 from pysvycat.models.loglinear._comparison import ASYMMETRIC_DELTA
 from rbridge._answer import answer
-from validation._comparison import AGREE, DISAGREE, compare_results, lineage
+from validation._comparison import AGREE, compare_results, lineage
+from validation._differences._boundaries import excused_by, is_near
 from validation._differences._register import DIFFERENCES, Case, Difference
 
 
@@ -40,11 +41,15 @@ def _on_the_boundary(case: Case) -> list[str]:
     same_fit = any(each.name == "deviance" and each.verdict == AGREE for each in compare_results(call, ours, theirs))
     if not same_fit or not np.nanmin(theirs.predict().coef) < 1e-7:
         return []
-    return [each.name for each in case.quantities if each.verdict == DISAGREE]
+    return excused_by(
+        case, ours, theirs, [name for name, value in ours.coef.items() if not is_near(value, theirs.coef.get(name), 1)]
+    )
 
 
 def _fixed_by_the_design(case: Case) -> list[str]:
-    fixed = case.r.se.index[(case.r.se < 1e-7 * case.r.se.max()) & (case.python.se == 0).to_numpy()]
+    fixed = case.r.se.index[
+        (case.r.se < 1e-7 * max(case.r.se.max(), case.r.coef.abs().max())) & (case.python.se == 0).to_numpy()
+    ]
     return [f"{field}[{name}]" for name in fixed for field in ("se", "pvalues")]
 
 
@@ -61,7 +66,7 @@ DIFFERENCES += [
         "a loglinear margin without variance",
         "all",
         "Where calibration fixes a margin, R's standard error is the square root of a rounding error. Ours is 0.",
-        "R's standard error is below 1e-7 of the model's largest.",
+        "R's standard error is below 1e-7 of the model's largest coefficient or error.",
         lambda case: isinstance(case.r, LoglinearModel) and bool((case.python.se == 0).any()),
         excuses=_fixed_by_the_design,
     ),

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 
 import rbridge
+from pysvycat._calls import Call
+from pysvycat.formula._functions import LEARNING_FUNCTIONS
 from validation._comparison import DISAGREE, tail_method
 from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
 
@@ -32,6 +34,11 @@ def _inside_one_psu(case: Case) -> list[str]:
         sum(math.isclose(limit, other, rel_tol=1e-6, abs_tol=1e-12) for other in limits) > 1 for limit in limits
     )
     return [each.name for each in withheld] if coincide or (design is not None and rbridge.degf(design) <= 0) else []
+
+
+def _learns_from_rows(call: Call) -> bool:
+    formula = call.arguments.get("formula")
+    return isinstance(formula, str) and any(f"{name}(" in formula for name in LEARNING_FUNCTIONS)
 
 
 DIFFERENCES += [
@@ -116,6 +123,15 @@ DIFFERENCES += [
         "degf is recomputed",
         changes_python=True,
         steady=("coef", "vcov"),
+    ),
+    Difference(
+        "zero weights in raking, where rows count",
+        "all",
+        "rake gives NaN with a row of weight 0; and leaving such rows out changes a spline, poly() or a loglinear model's n.",
+        "The two agree when both rake the domain of rows with weight.",
+        lambda case: case.uses("rake") and (case.uses("svyloglin") or any(map(_learns_from_rows, case.calls()))),
+        "rows without weight are left out",
+        changes_python=True,
     ),
     Difference(
         "certainty strata in calibrated replicates",

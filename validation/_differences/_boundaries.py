@@ -1,0 +1,29 @@
+"""What a fit with no finite maximum excuses: only what involves the coefficients that run off."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from validation._comparison import DISAGREE
+from validation._differences._register import Case
+from validation._tolerances import TOLERANCES
+
+
+def is_near(ours: float | None, theirs: float | None, scale: float = 0) -> bool:
+    """Stopping on the way to a limit leaves the finite coefficients a little short of converged."""
+    if ours is None or theirs is None:
+        return False
+    tolerance = TOLERANCES["default convergence"].value
+    return math.isclose(ours, theirs, rel_tol=tolerance, abs_tol=tolerance * scale)
+
+
+def excused_by(case: Case, ours: Any, theirs: Any, diverging: Collection[str]) -> list[str]:
+    """`ours` and `theirs` are the fits behind the case. Their other coefficients must agree, errors included."""
+    for name in ours.coef.index.intersection(theirs.coef.index).difference(list(diverging)):
+        error = theirs.se[name]
+        same_error = is_near(ours.se[name], error, 1e-3 * abs(theirs.coef[name])) or math.isnan(ours.se[name] + error)
+        if not (is_near(ours.coef[name], theirs.coef[name], 0 if math.isnan(error) else error) and same_error):
+            return []
+    return [each.name for each in case.quantities if each.verdict == DISAGREE]
