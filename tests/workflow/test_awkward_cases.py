@@ -7,9 +7,8 @@ import pytest
 
 import pysvycat as sc
 import rbridge
-from pysvycat import _linalg
 from pysvycat.design._hadamard import hadamard
-from tests.support import assert_r_agrees, clustered, simulated
+from tests.support import assert_r_agrees, clustered
 from tests.workflow.test_traps import half_samples
 from validation._campaign import run_trial
 from validation._campaign._dice import Dice
@@ -101,17 +100,11 @@ def test_a_saddlepoint_beside_the_mean_agrees_once_r_finds_it_exactly(monkeypatc
     verdicts(("disagree",))
 
 
-def test_a_singular_information_matrix_gives_nan_and_a_warning(monkeypatch):
-    assert run_trial(2, 872).outcome != "disagree"
-    design, right = clustered(data=simulated()), _linalg.inverse
-    information = sc.svyglm("y ~ sex + age", design, family="quasibinomial")._fit.solution.information[0]
-    monkeypatch.setattr(_linalg, "inverse", lambda matrix: right(matrix * (not np.array_equal(matrix, information))))
-    with pytest.warns(sc.SurveyWarning, match="singular"):
-        fit = sc.svyglm("y ~ sex + age", design, family="quasibinomial")
-    assert fit.se.isna().all()
-    for method in ("Wald", "WorkingWald", "LRT"):
-        assert np.isnan(sc.reg_term_test(fit, "~age", method=method).pvalue)
-    assert np.isnan(fit.aic()["AIC"])
+def test_a_singular_information_matrix_costs_only_the_diverging_coefficients_their_errors():
+    found = run_trial(1, 3001).check
+    assert any("information matrix is singular" in message for message in found.python_warnings)
+    assert list(found.python.se.index[found.python.se.isna()]) == ["(Intercept)", "edu.L", "edu.Q"]
+    np.testing.assert_allclose(found.python.se["sexMale"], found.r.se["sexMale"], rtol=1e-4)
 
 
 def test_complete_separation_is_confirmed_though_the_deviances_are_only_near_0():
