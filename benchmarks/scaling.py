@@ -31,6 +31,10 @@ def _seconds(data: Any, job: Callable[[Any], Any], ids: str = "~psu", repeats: i
 
 def _ten_times_the_rows(small: Any) -> Iterator[list[str]]:
     large = survey(10 * ROWS)
+    one, ten = (
+        timed(lambda: None, lambda _, data=data: np.bincount(data["psu"], data["w"]), 9)[0] for data in (small, large)
+    )
+    yield ["the floor: one bincount", f"{one:.3f} s", f"{ten:.3f} s", f"{ten / one:.1f}×", ""]
     for name, (job, columns) in JOBS.items():
         one, ten = (
             timed(lambda: None, lambda _, data=data, job=job: job(taylor(data)), 5)[0] for data in (small, large)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pysvycat import _limits
+from pysvycat._blocks import two_way_totals
 from pysvycat.design._lonely import StratumRule, indicator
 from pysvycat.design._stages import Stage
 from pysvycat.design._tally import Influence, Scores, Slot, Tally
@@ -54,16 +55,34 @@ def _row_totals(tally: Tally, slot: Slot) -> sparse.csr_array:
     return indicator(np.arange(len(amounts)) if tally.key is None else tally.key, tally.key_range, amounts).T
 
 
-def _unit_totals(tally: Tally, slot: Slot, stage: Stage) -> Any:
+def _unit_totals(tally: Tally, slot: Slot, stage: Stage, stays_sparse: bool = False) -> Any:
     """Weighted totals by sampling unit and cell, in one pass over the rows."""
     amounts, units = tally.rows.amounts(slot), len(stage.stratum)
     if tally.key is None:
         return _of_cells(tally, indicator(stage.unit, units, amounts))
-    if units * tally.key_range > max(3 * len(amounts), 100_000):
+    entries = units * tally.key_range
+    if not _fits_densely(entries, len(amounts)) or (stays_sparse and entries > 3 * len(amounts)):
         return _of_cells(tally, sparse.csr_array((amounts, (stage.unit, tally.key)), shape=(units, tally.key_range)))
-    position = stage.unit * tally.key_range
-    position += tally.key
-    return _of_cells(tally, np.bincount(position, amounts, units * tally.key_range).reshape(units, -1))
+    return _of_cells(tally, two_way_totals(stage.unit, tally.key, amounts, (units, tally.key_range)))
+
+
+def _fits_densely(entries: int, rows: int) -> bool:
+    return entries <= max(3 * rows, min(8 * rows, 5 * _BLOCK_ENTRIES), 100_000)
+
+
+def _product(tally: Tally, slot: Slot, influence: Any, stage: Stage) -> Product:
+    """Where every row is a cell and the units are few, a model's scores are totalled by unit straight away."""
+    if tally.key is not None or not isinstance(influence, Scores):
+        return _unit_totals(
+            tally, slot, stage, sparse.issparse(influence) and len(stage.stratum) * influence.shape[1] > _BLOCK_ENTRIES
+        ), influence
+    matrix, units = influence.matrix, len(stage.stratum)
+    if units * matrix.shape[1] > _BLOCK_ENTRIES or not _fits_densely(units * len(matrix.table), len(tally)):
+        return _unit_totals(tally, slot, stage), influence
+    kept = slice(None) if tally.kept is None else tally.kept
+    return matrix.totals_by(
+        stage.unit[kept], units, tally.rows.amounts(slot)[kept] * influence.residuals
+    ), influence.bread
 
 
 def _explained(tally: Tally, influence: Influence, projections: Sequence[Projection]) -> dict[Projection, np.ndarray]:
@@ -88,7 +107,7 @@ def _centred_squares(products: list[Product], rule: StratumRule, diagonal: bool)
     """The exact route: subtract each stratum's centre, then square, a block of units at a time."""
     stratum, members, width = rule.stage.stratum, rule.stage.members, products[0][1].shape[1]
     by_stratum, roots = indicator(stratum, len(rule.multiplier)), np.sqrt(rule.multiplier)
-    step = max(_BLOCK_ENTRIES // max(width, 1), 1)
+    step = max(_BLOCK_ENTRIES // max(width, 1), width)
     if len(stratum) <= step:
         blocks: Any = [(slice(None), sum(dense(times(left, right)) for left, right in products))]
         centres = rule.centres(by_stratum @ blocks[0][1])
@@ -113,10 +132,11 @@ def _expanded_squares(totals: Any, rule: StratumRule, diagonal: bool) -> np.ndar
 
     def cross(left: Any, weights: np.ndarray, right: Any) -> np.ndarray:
         scaled = sparse.diags_array(weights) @ right
-        return left.multiply(scaled).sum(axis=0) if diagonal else dense(left.T @ scaled)
+        return (left * scaled).sum(axis=0) if diagonal else dense(left.T @ scaled)
 
     stage = rule.stage
-    sums = indicator(stage.stratum, len(rule.multiplier)) @ totals
+    sums = indicator(stage.stratum, len(rule.multiplier)).tocsr() @ totals
+    sums = sums.toarray() if sums.shape[0] * sums.shape[1] <= _BLOCK_ENTRIES else sums  # few strata lack any cell
     centres = rule.centres(sums)
     raw = cross(totals, rule.multiplier[stage.stratum] / (1 if stage.members is None else stage.members), totals)
     mixed = cross(sums, rule.multiplier, centres)
@@ -155,7 +175,7 @@ def linearized_variance(
     total: Any = 0
     for rule in rules:
         stage = rule.stage
-        products = [(_unit_totals(tally, slot, stage), part) for slot, part in influence.items()]
+        products = [_product(tally, slot, part, stage) for slot, part in influence.items()]
         products += [(indicator(stage.unit, len(stage.stratum)) @ step.left, -fit) for step, fit in explained.items()]
         total = (
             total

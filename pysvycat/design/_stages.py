@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pysvycat._blocks import blocks, example_rows, occurring
 from pysvycat._errors import SurveyError
 from pysvycat.formula._vector import Vector, combine_codes, distinct_codes, distinct_numbers
 
@@ -57,6 +58,10 @@ def _nested(
     outer: np.ndarray, outer_size: int, inner: np.ndarray, inner_size: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Codes without gaps for the inner units within the outer, and each one's outer and inner code."""
+    if occurring(inner, inner_size).all():  # inner codes that are unique across the outer ones serve as they are
+        owners = outer[example_rows(inner, inner_size)].astype(np.intp)
+        if outer_size == 1 or all(np.array_equal(owners.take(inner[rows]), outer[rows]) for rows in blocks(len(inner))):
+            return inner.astype(np.intp, copy=False), owners, np.arange(inner_size)
     key, _, decode = combine_codes([outer, inner], [outer_size, inner_size], len(outer))
     codes, found = distinct_numbers(key)
     outer_codes, inner_codes = decode(found)
@@ -116,8 +121,7 @@ def build_stages(
                     f"The PSU {cluster[0]} = {cluster[1].take(row).labels()[0]} appears in {repeats.max()} strata. "
                     "If PSUs are numbered within strata, give nest=True; otherwise correct the data."
                 )
-        example = np.empty(len(parent), dtype=np.intp)
-        example[rows_stratum] = np.arange(rows)
+        example = example_rows(rows_stratum, len(parent))
         naming = [*[*strata.items()][: index + 1], *[*ids.items()][:index]]
         named = tuple((name, vector.take(example)) for name, vector in naming)
         merged = members if cluster is None else None

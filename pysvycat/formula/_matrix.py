@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pysvycat._blocks import ROWS, blocks, two_way_totals
+
 _BATCH_ENTRIES = 4_000_000
 _THIN = 4  # with so few columns, waking the threads of BLAS costs more than the product
 
@@ -81,6 +83,15 @@ class SplitMatrix:
                 grams[:, position, first] = grams[:, first, position] = self._by_pattern(weights * column) @ self.table
         grams[:, second[:, None], second] = _weighted_squares(self.dense, weights)
         return grams
+
+    def totals_by(self, group: np.ndarray, groups: int, values: np.ndarray) -> np.ndarray:
+        """Σ value × row of X, within each group."""
+        by_pattern = two_way_totals(group, self.pattern, values, (groups, len(self.table)))
+        dense = np.zeros((len(self.dense), groups))
+        for rows in blocks(len(values), max(ROWS, groups)):
+            for totals, column in zip(dense, self.dense, strict=True):
+                totals += np.bincount(group[rows], values[rows] * column[rows], groups)
+        return self._joined(by_pattern @ self.table, dense.T)
 
     def premultiplied(self, left: Any) -> np.ndarray:
         """AX for a sparse or dense A with a column for each row of X."""

@@ -143,4 +143,5 @@ class Coding:
                 table.append(_row_products([block(part, examples) for part in parts], size))
             else:
                 dense.append(_row_products([block(part, codes) for part in parts], rows))
-        return SplitMatrix(pattern, np.hstack(table), np.vstack([each.T for each in dense]), in_table)
+        columns = np.ascontiguousarray(dense[1].T) if len(dense) == 2 else np.vstack([each.T for each in dense])
+        return SplitMatrix(pattern, np.hstack(table), columns, in_table)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pysvycat._blocks import blocks, occurring
 from pysvycat._errors import SurveyError
 from pysvycat.formula._collation import dictionary_key
 from pysvycat.formula._tree import format_number
@@ -104,8 +105,7 @@ def distinct_numbers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             offsets = values.astype(np.intp, copy=False)
             if values.dtype.kind != "f" or np.array_equal(offsets, values):
                 offsets = offsets - int(low) if low else offsets
-                seen = np.zeros(int(high - low) + 1, dtype=bool)
-                seen[offsets] = True
+                seen = occurring(offsets, int(high - low) + 1)
                 codes = offsets if seen.all() else (np.cumsum(seen) - 1).take(offsets)
                 return codes, (np.flatnonzero(seen) + low).astype(values.dtype)
     return pd.factorize(values, sort=True)
@@ -113,9 +113,7 @@ def distinct_numbers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def used_levels(vector: Vector) -> Vector:
     """The factor of the values that occur."""
-    seen = np.zeros(len(vector.levels) + 1, dtype=bool)
-    seen[vector.data] = True
-    seen = seen[:-1]
+    seen = occurring(vector.data, len(vector.levels))
     if seen.all():
         return replace(vector, kind="factor")
     levels = tuple(level for level, used in zip(vector.levels, seen, strict=True) if used)
@@ -154,6 +152,16 @@ def with_levels(vector: Vector, levels: Sequence[str]) -> np.ndarray:
     return recode(coded.data, [position.get(level, -1) for level in coded.levels])
 
 
+def _extended(key: np.ndarray, digits: Sequence[tuple[np.ndarray, int]]) -> np.ndarray:
+    """Append digits to a mixed-radix key, in place."""
+    for rows in blocks(len(key)):
+        part = key[rows]
+        for code, levels in digits:
+            part *= levels
+            np.add(part, code[rows], out=part, casting="unsafe")
+    return key
+
+
 def combine_codes(
     codes: Sequence[np.ndarray], sizes: Sequence[int], rows: int
 ) -> tuple[np.ndarray, int, Callable[[np.ndarray], list[np.ndarray]]]:
@@ -161,16 +169,16 @@ def combine_codes(
 
     The range stays within a few times the number of rows, however many combinations are possible.
     """
-    key, size = np.zeros(rows, dtype=np.int8), 1
+    key: np.ndarray = np.zeros(rows, dtype=np.intp)
+    size, pending = 1, []
     renumberings: list[np.ndarray | None] = []
     for code, levels in zip(codes, sizes, strict=True):
-        size *= max(levels, 1)
-        key = np.multiply(key, levels, dtype=np.min_scalar_type(-size - 1))  # narrow integers stay in cache
-        np.add(key, code, out=key, casting="unsafe")
-        found = None
+        size, found = size * max(levels, 1), None
+        pending.append((code, levels))
         if size > max(2 * rows, 1024):
-            key, found = distinct_numbers(key.astype(np.intp, copy=False))
-            size = max(len(found), 1)
+            key, found = distinct_numbers(_extended(key, pending))
+            key = np.require(key, np.intp, "W")
+            size, pending = max(len(found), 1), []
         renumberings.append(found)
 
     def decode(keys: np.ndarray) -> list[np.ndarray]:
@@ -180,7 +188,7 @@ def combine_codes(
             decoded.append(code)
         return decoded[::-1]
 
-    return key.astype(np.intp, copy=False), size, decode
+    return _extended(key, pending), size, decode
 
 
 def distinct_codes(vector: Vector) -> tuple[np.ndarray, int]:

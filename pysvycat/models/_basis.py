@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysvycat import _linalg
+from pysvycat._blocks import ROWS, blocks
 from pysvycat._errors import SurveyError
 from pysvycat.formula._matrix import SplitMatrix
 
 _WELL_CONDITIONED = 1e-5  # normal equations then lose at most five digits
-_BLOCK_ROWS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,7 @@ def _is_well_conditioned(gram: np.ndarray) -> bool:
 def _triangle(matrix: SplitMatrix, weights: np.ndarray) -> np.ndarray:
     """R of the QR decomposition of the weighted matrix, a block of rows at a time."""
     triangle = np.zeros((0, matrix.shape[1]))
-    for start in range(0, len(weights), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
+    for rows in blocks(len(weights)):
         block = matrix.rows(rows).array() * np.sqrt(weights[rows])[:, None]
         triangle = _linalg.triangle(np.vstack([triangle, block]))
     return triangle
@@ -41,7 +40,9 @@ def _triangle(matrix: SplitMatrix, weights: np.ndarray) -> np.ndarray:
 def find_basis(matrix: SplitMatrix, weights: np.ndarray) -> Basis:
     if not matrix.shape[1]:
         raise SurveyError("The model has no coefficient to estimate. Give it an intercept or a predictor.")
-    gram, kept = matrix.gram(weights[None])[0], np.ones(matrix.shape[1], dtype=bool)
+    spans = blocks(len(weights), max(ROWS, 8 * len(matrix.table)))
+    gram = np.sum([matrix.rows(rows).gram(weights[None, rows])[0] for rows in spans], axis=0)
+    kept = np.ones(matrix.shape[1], dtype=bool)
     if not np.isfinite(gram).all():
         raise SurveyError("A predictor is too large to square. Rescale it.")
     if _is_well_conditioned(gram):

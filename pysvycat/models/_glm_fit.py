@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pysvycat import _conventions, _linalg
+from pysvycat._blocks import ROWS, blocks
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat.design._design import Design
 from pysvycat.design._tally import WEIGHT, Scores, Slot, Tally, Variance
@@ -21,7 +22,6 @@ from pysvycat.models._basis import find_basis
 from pysvycat.models._families import Family
 from pysvycat.models._newton import Slope, Solution, maximize
 
-_BLOCK_ENTRIES = 65_536  # a block of rows this long keeps the temporaries of one pass in cache
 _EXACT_FIT = 1e-10  # the dispersion is taken as at least this share of the mean square, so that an exact fit converges
 
 
@@ -69,7 +69,7 @@ class Likelihood:
         family, size = self.family, coefficients.shape[1]
         score, information = np.zeros((len(fits), size)), np.zeros((len(fits), size, size))
         unit = np.zeros(len(fits))
-        for rows in self._blocks():
+        for rows in self.row_blocks():
             (weights, totals), eta = self._data(fits, rows), self.predictor(coefficients, rows)
             mu = family.mean(eta)
             variance, residuals = family.distribution.variance(mu), totals - weights * mu
@@ -96,19 +96,18 @@ class Likelihood:
     def deviance(self, coefficients: np.ndarray, fits: np.ndarray) -> np.ndarray:
         """The deviance of the cells' mean responses."""
         total, distribution = np.zeros(len(fits)), self.family.distribution
-        for rows in self._blocks():
+        for rows in self.row_blocks():
             (weights, totals), mu = self._data(fits, rows), self.family.mean(self.predictor(coefficients, rows))
             means = np.clip(np.divide(totals, weights, out=mu.copy(), where=weights != 0), *distribution.bounds)
             total += np.einsum("ij,ij->i", weights, distribution.unit_deviance(means, mu))
         return total
 
-    def _blocks(self) -> list[slice]:
-        step = max(_BLOCK_ENTRIES, 8 * len(self.matrix.table))
-        return [slice(start, start + step) for start in range(0, self.matrix.shape[0], step)]
+    def row_blocks(self) -> list[slice]:
+        return list(blocks(self.matrix.shape[0], max(ROWS, 8 * len(self.matrix.table))))
 
     def warmed(self, start: np.ndarray) -> np.ndarray:
         """Where rows are many, the fit to a sample of them is a better start, and saves passes over them all."""
-        if (step := self.matrix.shape[0] // _BLOCK_ENTRIES) < 4 or not self.family.link.is_probability:
+        if (step := self.matrix.shape[0] // ROWS) < 4 or not self.family.link.is_probability:
             return start
         rows = np.arange(0, self.matrix.shape[0], step)
         offset = None if self.offset is None else self.offset[rows]
@@ -280,16 +279,15 @@ class GlmFit:
     def variance(self) -> Variance:
         """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
         data, likelihood, family = self.data, self.likelihood, self.data.family
-        eta = likelihood.predictor(self.parameters[None])[0]
-        mu = family.mean(eta)
-        gain = (
-            np.ones(len(mu)) if family.is_canonical else family.link.slope(eta, mu) / family.distribution.variance(mu)
-        )
-        residuals = (
-            dict(zip(data.variance_slots, (-gain * mu, gain), strict=True))
-            if data.outcome is None
-            else {WEIGHT: gain * (data.outcome - mu)}
-        )
+        slots = data.variance_slots if data.outcome is None else [WEIGHT]
+        residuals = {slot: np.empty(likelihood.matrix.shape[0]) for slot in slots}
+        for rows in likelihood.row_blocks():
+            eta = likelihood.predictor(self.parameters[None], rows)[0]
+            mu = family.mean(eta)
+            gain = 1.0 if family.is_canonical else family.link.slope(eta, mu) / family.distribution.variance(mu)
+            parts = (-gain * mu, gain) if data.outcome is None else (gain * (data.outcome[rows] - mu),)
+            for column, part in zip(residuals.values(), parts, strict=True):
+                column[rows] = part
 
         def refit(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
             solution = Likelihood(likelihood.matrix, likelihood.offset, family, *data.weights_and_totals(totals)).solve(
