@@ -69,6 +69,9 @@ class Design(Recorded, abc.ABC):
         """A copy that can be given a call of its own."""
 
     @abc.abstractmethod
+    def _is_text(self, column: str) -> bool: ...
+
+    @abc.abstractmethod
     def _subset(self, condition: Any) -> Self: ...
 
     @abc.abstractmethod

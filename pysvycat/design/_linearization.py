@@ -12,8 +12,9 @@ from scipy import sparse
 from pysvycat import _limits
 from pysvycat._blocks import two_way_totals
 from pysvycat.design._lonely import StratumRule, indicator
+from pysvycat.design._rows import Slot
 from pysvycat.design._stages import Stage
-from pysvycat.design._tally import Influence, Scores, Slot, Tally
+from pysvycat.design._tally import Influence, Scores, Tally
 
 Product = tuple[Any, Any]
 """Units × cells totals and cells × estimates influence. The units' influence totals are a sum of such products."""

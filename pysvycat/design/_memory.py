@@ -14,7 +14,8 @@ import pandas as pd
 from pysvycat._errors import SurveyError
 from pysvycat.design._design import Design
 from pysvycat.design._habits import Habits
-from pysvycat.design._tally import Domains, Influence, Rows, Statistic, Tally, Variance
+from pysvycat.design._rows import Rows
+from pysvycat.design._tally import Domains, Influence, Statistic, Tally, Variance
 from pysvycat.formula._columns import Table, to_vector
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._tree import Node
@@ -61,6 +62,9 @@ class MemoryDesign(Design):
                 del vars(design)[name]
         vars(design).update(changes, _call=None)
         return design
+
+    def _is_text(self, column: str) -> bool:
+        return self._table[column].kind == "text"
 
     def _subset(self, condition: Any) -> Self:
         keep = row_values(self._table, condition, "the condition")

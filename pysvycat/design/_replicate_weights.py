@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from pysvycat import _linalg
+from pysvycat._blocks import blocks
 
 _RANK_TOLERANCE = 1e-5  # R's, for the degrees of freedom
 _PLAINLY_KEPT, _PLAINLY_LOST = 1e-5, 1e-12  # shares of a squared length; between them, a Gram matrix is too noisy
-_BLOCK_ROWS = 50_000
 
 
 def gram_rank(gram: np.ndarray, squared_lengths: np.ndarray) -> tuple[int, bool]:
@@ -84,8 +84,8 @@ class WeightColumns(ReplicateWeights):
         return np.array([np.einsum("i,i", column := self.column(replicate), column) for replicate in range(len(self))])
 
     def _blocks(self, rows: np.ndarray) -> Iterator[np.ndarray]:
-        for start in range(0, len(rows), _BLOCK_ROWS):
-            yield np.array([self._part(replicate, rows[start : start + _BLOCK_ROWS]) for replicate in range(len(self))])
+        for span in blocks(len(rows)):
+            yield np.array([self._part(replicate, rows[span]) for replicate in range(len(self))])
 
     def _gram(self, rows: np.ndarray) -> np.ndarray:
         return sum((block @ block.T for block in self._blocks(rows)), np.zeros((len(self), len(self))))

@@ -14,19 +14,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from pysvycat._errors import SurveyError
+from pysvycat.design._rows import WEIGHT, Rows, Slot
 from pysvycat.formula._matrix import SplitMatrix
 from pysvycat.formula._tree import Node, deparse
 from pysvycat.formula._vector import Vector, combine_codes, distinct_numbers, used_levels
 
 if TYPE_CHECKING:
-    from pysvycat.design._memory import MemoryDesign
-
-Slot = Node | None
-"""Which totals: those of a numeric measure, or (WEIGHT) those of the weights."""
-WEIGHT: Slot = None
+    pass
 
 Influence = Mapping[Slot, Any]
 """For each slot, the derivatives of the estimates: a row for each cell, a column for each estimate.
@@ -36,12 +32,6 @@ Statistic = Callable[[Mapping[Slot, np.ndarray]], np.ndarray]
 """From totals (replicates × cells) in the slots that the influence names, to estimates (replicates × estimates)."""
 
 _PROBE_ROWS = 4096
-CONVEX: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "xlogx": lambda x: special.xlogy(x, x),
-    "entropy": lambda x: special.xlogy(x, x) + special.xlogy(1 - x, 1 - x),
-    "-log": lambda x: -np.log(x),
-    "reciprocal": lambda x: 1 / x,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,50 +69,6 @@ class Domains:
 
     of_cell: np.ndarray
     of_estimate: np.ndarray
-
-
-class Rows:
-    """The rows behind a tally: here, one for each sampled unit."""
-
-    def __init__(self, design: MemoryDesign, measures: Mapping[Node, np.ndarray]) -> None:
-        self.design, self.measures = design, measures
-        self._amounts: dict[Slot, np.ndarray] = {WEIGHT: design._weights}
-
-    def amounts(self, slot: Slot) -> np.ndarray:
-        """Each row's weighted value."""
-        if slot not in self._amounts and slot is not None:
-            self._amounts[slot] = self.design._weights * self.measures[slot]
-        return self._amounts[slot]
-
-    def replicate_totals(self, slot: Slot, key: np.ndarray | None, size: int, chosen: range) -> np.ndarray:
-        return self.design._replicate_totals(None if slot is None else self.measures[slot], key, size, chosen)
-
-    def counts(self) -> np.ndarray | None:
-        """How many sampled units each row stands for; None means one."""
-        return None
-
-    def nonzero_counts(self) -> np.ndarray | None:
-        return self.design._weights != 0 if self.design._has_zero_weights else None
-
-    def scatter(self, measure: Node, kind: str, means: np.ndarray) -> np.ndarray:
-        """Each row's weighted excess of a convex function of its value over that function of its cell's mean."""
-        values, weights = self.measures[measure], self.design._weights
-        excess = (values - means) ** 2 if kind == "square" else CONVEX[kind](values) - CONVEX[kind](means)
-        return np.where(weights != 0, weights * excess, 0) if self.design._has_zero_weights else weights * excess
-
-    def within_units(self, tally: Tally, influence: Influence, rule: Any, diagonal: bool) -> Any:
-        """Variance between PSUs that is hidden because one row stands for several of them."""
-        return 0
-
-    def degf(self, mask: np.ndarray | None) -> float:
-        return self.design._degf(mask)
-
-    def table_degf(self) -> float:
-        return self.design._table_degf()
-
-    def extremes(self, measure: Node, mask: np.ndarray | None) -> tuple[float, float]:
-        values = self.measures[measure] if mask is None else self.measures[measure][mask]
-        return float(values.min()), float(values.max())
 
 
 def _codes(vector: Vector) -> tuple[np.ndarray, Vector] | None:

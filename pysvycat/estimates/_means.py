@@ -13,7 +13,8 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
-from pysvycat.design._tally import WEIGHT, Tally
+from pysvycat.design._rows import WEIGHT
+from pysvycat.design._tally import Tally
 from pysvycat.estimates._quotients import Columns, Quotients, constant_columns, data_columns
 from pysvycat.formula._terms import Spec, read_variables
 from pysvycat.formula._tree import Node

@@ -15,7 +15,8 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat._results import Estimate, interval_frame, positions, t_quantile
 from pysvycat.design._design import Design, require_design
-from pysvycat.design._tally import WEIGHT, Slot, Tally
+from pysvycat.design._rows import WEIGHT, Slot
+from pysvycat.design._tally import Tally
 from pysvycat.formula._terms import read_variables
 from pysvycat.formula._tree import Node, deparse
 

@@ -12,7 +12,8 @@ from scipy import sparse
 from pysvycat import _limits
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat._results import Estimate
-from pysvycat.design._tally import WEIGHT, Domains, Replicates, Slot, Tally
+from pysvycat.design._rows import WEIGHT, Slot
+from pysvycat.design._tally import Domains, Replicates, Tally
 from pysvycat.formula._tree import Node, deparse
 
 Linear = dict[Slot, sparse.csr_array]

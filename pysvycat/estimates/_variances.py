@@ -11,7 +11,7 @@ from pysvycat._calls import recorded
 from pysvycat._errors import listing, warn
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
-from pysvycat.design._tally import WEIGHT, Slot
+from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.estimates._ratios import as_number
 from pysvycat.formula._terms import Spec, read_variables
 from pysvycat.formula._tree import Literal, Node, apply, label

@@ -81,7 +81,7 @@ def _fitted(data: GlmData, terms: Formula, text: str, memory: Memory, start: np.
     columns, kept = np.array(fit.coding.names, dtype=object), fit.basis.kept
     if not kept.all():
         warn(f"{listing(columns[~kept])} is aliased with earlier columns, or has no data, and is left out.")
-    warn_of_trouble(fit.solution, list(columns[kept]), fit.basis.to_model @ fit.solution.last_step[0])
+    warn_of_trouble(fit.solution, list(columns[kept]), fit.undetermined())
     variance, design_df = fit.variance(), data.degf
     coefficient_terms = [term for term, used in zip(fit.coding.terms, kept, strict=True) if used]
     structure = Structure(

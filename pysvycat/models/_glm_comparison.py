@@ -13,7 +13,7 @@ import pandas as pd
 from pysvycat import _linalg
 from pysvycat._errors import SurveyError, choose, collect_warnings
 from pysvycat._results import Result, Test
-from pysvycat.design._tally import WEIGHT, Slot
+from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
 from pysvycat.formula._tree import Literal, Name, apply

@@ -11,7 +11,8 @@ from pysvycat._errors import listing, warn
 from pysvycat._results import Estimate
 from pysvycat.formula._columns import Table
 from pysvycat.formula._evaluate import Memory, evaluate
-from pysvycat.models._glm_fit import GlmFit, total_offset
+from pysvycat.models._glm_fit import GlmFit
+from pysvycat.models._glm_likelihood import total_offset
 
 
 def _warn_if_inestimable(fit: GlmFit, matrix: np.ndarray, names: np.ndarray) -> None:

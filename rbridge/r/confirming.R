@@ -53,8 +53,11 @@ separation_in <- function(fit) {
     second <- refit(control = glm.control(1e-11, 100))
     flat <- first$deviance - second$deviance < 1e-5 * (first$deviance + 0.1)
     if (!flat || max(abs(second$linear.predictors - first$linear.predictors)) <= 0.1) return(character())
-    moved <- abs(second$coefficients - first$coefficients) * apply(abs(x), 2, max)
-    colnames(x)[is.na(moved) | moved > 1e-3]
+    # A coefficient has no finite estimate if the rows that stand still cannot estimate it.
+    still <- weights != 0 & abs(second$linear.predictors - first$linear.predictors) < 1e-3
+    lengths <- pmax(sqrt(colSums(x^2)), 1e-300)
+    decomposition <- svd(rbind(t(t(x[still, , drop = FALSE]) / lengths), 0 * diag(ncol(x))))
+    colnames(x)[rowSums(decomposition$v[, decomposition$d < 1e-10, drop = FALSE]^2) > 1e-12]
   }
   replicates <- if (inherits(design, "svyrep.design")) {
     columns <- weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]

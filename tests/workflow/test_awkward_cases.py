@@ -109,3 +109,9 @@ def test_a_singular_information_matrix_costs_only_the_diverging_coefficients_the
 
 def test_complete_separation_is_confirmed_though_the_deviances_are_only_near_0():
     assert "separation" in run_trial(1, 3021).detail
+
+
+def test_a_difference_of_two_diverging_coefficients_is_named_as_having_no_estimate():
+    trial = run_trial(1, 2610)
+    assert trial.outcome != "disagree"
+    assert any("Separation" in message and "'regioneast'" in message for message in trial.check.python_warnings)

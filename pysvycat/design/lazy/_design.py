@@ -69,6 +69,10 @@ class LazyDesign(Design):
 
         return renamed(node)
 
+    def _is_text(self, column: str) -> bool:
+        name, source = self._inner_names.get(column, column), self._source
+        return name in source.names and source.kind(name) == "text" and source.levels(name) is None
+
     def _subset(self, condition: Any) -> Self:
         return self._copy(_steps=(*self._steps, (None, self._resolved(condition))))
 

@@ -16,7 +16,8 @@ from pysvycat.design._lonely import StratumRule
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._replicate_weights import WeightColumns, gram_rank
-from pysvycat.design._tally import CONVEX, WEIGHT, Influence, Rows, Slot, Tally
+from pysvycat.design._rows import CONVEX, WEIGHT, Rows, Slot
+from pysvycat.design._tally import Influence, Tally
 from pysvycat.design.lazy._query import Query, floats, products
 from pysvycat.formula._tree import Node
 

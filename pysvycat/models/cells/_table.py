@@ -16,7 +16,8 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat._results import Result
 from pysvycat.design._design import Design, require_design
-from pysvycat.design._tally import WEIGHT, Tally
+from pysvycat.design._rows import WEIGHT
+from pysvycat.design._tally import Tally
 from pysvycat.formula._columns import Table, to_series
 from pysvycat.formula._terms import read_model
 from pysvycat.formula._tree import Name, Node, deparse

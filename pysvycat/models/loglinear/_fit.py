@@ -19,7 +19,7 @@ from pysvycat.formula._tree import Apply, Name, Node, deparse, names_in
 from pysvycat.formula._vector import Vector
 from pysvycat.models._basis import find_basis
 from pysvycat.models._families import Family
-from pysvycat.models._glm_fit import Likelihood, total_offset
+from pysvycat.models._glm_likelihood import Likelihood, total_offset
 from pysvycat.tables._grid import Grid
 
 _ROUNDING = 1e-13  # a design effect below this is what cancellation leaves of 0

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from pysvycat import _limits
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat.design._design import Design
-from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._tally import Tally
 from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._tree import Name, Node, deparse
@@ -22,13 +20,7 @@ ORDER_REMEDY = 'Give the order, with a pandas Categorical or with factor(y, leve
 
 def is_text(design: Design, response: Node) -> bool:
     """Whether the response is a column of text, whose levels have no order of their own. A tally shows it as a factor."""
-    if not isinstance(response, Name) or response.id not in design.columns:
-        return False
-    if isinstance(design, MemoryDesign):
-        return design._table[response.id].kind == "text"
-    lazy: Any = design  # its class is imported only with the engines
-    name = lazy._inner_names.get(response.id, response.id)
-    return name in lazy._source.names and lazy._source.kind(name) == "text" and lazy._source.levels(name) is None
+    return isinstance(response, Name) and response.id in design.columns and design._is_text(response.id)
 
 
 def categorical_outcome(

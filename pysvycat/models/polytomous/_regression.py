@@ -16,7 +16,7 @@ from pysvycat.formula._terms import Formula, Term
 from pysvycat.formula._tree import Node
 from pysvycat.formula._vector import Vector
 from pysvycat.models._basis import Basis, find_basis
-from pysvycat.models._glm_fit import total_offset
+from pysvycat.models._glm_likelihood import total_offset
 from pysvycat.models._model import warn_of_trouble
 from pysvycat.models._newton import Solution
 from pysvycat.models.polytomous._latent import Latent

@@ -10,7 +10,8 @@ import numpy as np
 from pysvycat import _linalg
 from pysvycat._errors import SurveyError, warn
 from pysvycat.design._design import Design
-from pysvycat.design._tally import WEIGHT, Slot, Variance
+from pysvycat.design._rows import WEIGHT, Slot
+from pysvycat.design._tally import Variance
 from pysvycat.formula._columns import Table, new_frame
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._terms import Formula
