@@ -44,9 +44,17 @@ def _confirmed(case: Case, causes: Sequence[Difference]) -> list[Quantity] | Non
     return quantities if DISAGREE not in verdicts and verdicts & {AGREE, EXPLAINED} else None
 
 
+def _is_repeatable(case: Case) -> bool:
+    """Whether the call gives this result again, and so whether a second run of ours can speak for it."""
+    with collect_warnings():
+        return all(each.verdict != DISAGREE for each in compare_results(case.call, case.python, rerun(case.call)))
+
+
 def explain(case: Case) -> tuple[list[Quantity], list[Difference]]:
     """A case's quantities with the confirmed differences marked, and the fewest known causes that account for them."""
     suspects = [difference for difference in DIFFERENCES if difference.applies(case)]
+    if any(suspect.changes_python for suspect in suspects) and not _is_repeatable(case):
+        suspects = [suspect for suspect in suspects if not suspect.changes_python]
     for causes in itertools.chain(*(itertools.combinations(suspects, size) for size in range(1, len(suspects) + 1))):
         if (confirming := _confirmed(case, causes)) is None:
             continue

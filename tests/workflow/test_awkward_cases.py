@@ -59,6 +59,16 @@ def test_a_difference_is_confirmed_and_excuses_no_other_fault(seed, number, caus
     assert check(trial.call, trial.call.run()).verdict == "disagree"
 
 
+def test_proportions_that_calibration_fixes_have_no_test():
+    sample = clustered()
+    levels = list(sc.svytable("~health", sample).index)
+    design = sc.post_stratify(sample, "~health", {"health": levels, "Freq": 1000 * np.arange(1, len(levels) + 1)})
+    test = sc.svygofchisq("~health", [1 / len(levels)] * len(levels), design)
+    assert np.isnan(test.pvalue)
+    assert check(test._call, test).verdict == "explained"
+    assert check(test._call, dataclasses.replace(test, statistic=1.01 * test.statistic)).verdict == "disagree"
+
+
 @pytest.mark.parametrize("number", [44, 1004, 1296])
 def test_the_rank_of_calibrated_jackknife_weights_is_that_of_r(number):
     assert run_trial(2, number).outcome == "agree"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pysvycat import Estimate, IntervalEstimate
+from pysvycat import Estimate, IntervalEstimate, Test
 from pysvycat.formula._terms import read_formula
 from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
 
@@ -45,7 +45,21 @@ def _without_srs_variance(case: Case) -> list[str]:
     return [f"deff[{name}]" for name in ours.index[~np.isfinite(ours) & divided_by_zero]]
 
 
+def _from_null_design_effects(case: Case) -> list[str]:
+    effects = {each.name: each.r for each in case.quantities if each.name.startswith("eigenvalues[")}
+    null = bool(effects) and all(effect is not None and abs(effect) < 1e-12 for effect in effects.values())
+    return ["df", "pvalue", *effects] if null else []
+
+
 DIFFERENCES += [
+    Difference(
+        "a test of a calibrated margin",
+        "all",
+        "Where calibration fixes the proportions, svygofchisq's df and p-value are made of rounding error. We give none.",
+        "R's design effects are all below 1e-12, and the statistics agree.",
+        lambda case: isinstance(case.r, Test) and case.call.function == "svygofchisq" and case.warned("no variance"),
+        excuses=_from_null_design_effects,
+    ),
     Difference(
         "an interval that wraps round",
         "all",
