@@ -37,3 +37,8 @@ def r_data():
 @pytest.fixture(scope="session")
 def housing():
     return sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and parallel workers must give each test the same name."""
+    return argname if isinstance(val, bytes) else None
