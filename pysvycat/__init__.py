@@ -9,7 +9,7 @@ from pysvycat._version import __version__
 from pysvycat.datasets._datasets import load_dataset
 from pysvycat.design._calibration import calibrate
 from pysvycat.design._constructors import svrepdesign, svydesign
-from pysvycat.design._design import Design, degf
+from pysvycat.design._design import Design, degf, set_degf
 from pysvycat.design._raking import post_stratify, rake
 from pysvycat.design._resampling import as_svrepdesign
 from pysvycat.design._trimming import trim_weights
@@ -99,6 +99,7 @@ __all__ = [
     "rake",
     "read_data",
     "reg_term_test",
+    "set_degf",
     "svrepdesign",
     "svyby",
     "svychisq",

@@ -10,6 +10,9 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from types import FrameType
+from typing import Literal
+
+Undefined = Literal["deff", "pvalue", "interval"]
 
 
 class SurveyError(ValueError):
@@ -36,7 +39,28 @@ def warn(message: str, category: type[SurveyWarning] = SurveyWarning) -> None:
     depth = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGES):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+    warnings.warn(str(message), category, stacklevel=depth)
+
+
+class Cause(str):
+    """A warning that says why some numbers are undefined: those `of` one kind, or of any if that is None."""
+
+    of: Undefined | None = None
+
+
+def warn_undefined(message: str, of: Undefined | None = None) -> None:
+    """Warn of numbers that have no value. The cross-check shows the message beside them."""
+    cause = Cause(message)
+    cause.of = of
+    warn(cause)
+
+
+def warn_again(prefix: str, message: str) -> None:
+    """Pass on a collected warning, saying where it arose."""
+    if isinstance(message, Cause):
+        warn_undefined(prefix + message, message.of)
+    else:
+        warn(prefix + message)
 
 
 @contextlib.contextmanager
@@ -58,7 +82,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def suggest(name: object, valid: Iterable[object]) -> str:
     """A sentence that gives the valid name nearest to a mistyped one, or else the choices."""
-    names = [str(each) for each in valid]
+    names = [str(each) for each in valid if str(each) != name]  # what was given is no remedy
     folded = {each.casefold().replace(".", "_"): each for each in reversed(names)}
     close = difflib.get_close_matches(str(name)[:200].casefold().replace(".", "_"), folded, n=1, cutoff=0.6)
     if close:

@@ -15,7 +15,7 @@ from scipy import special
 
 from pysvycat import _checks
 from pysvycat._calls import Recorded, recorded
-from pysvycat._errors import SurveyError, listing, suggest, warn
+from pysvycat._errors import SurveyError, listing, suggest, warn, warn_undefined
 from pysvycat.formula._columns import snapshot
 
 
@@ -137,10 +137,15 @@ class Estimate(Result):
     def _wald_interval(self, parm: str | Sequence[str] | None, level: float, df: float) -> pd.DataFrame:
         level, df = _checks.real("level", level, 0, 1, strict=True), _checks.real("df", df)
         if df <= 0:
-            warn(f"There is no interval on {df:g} degrees of freedom: the domain has too few PSUs.")
+            warn_undefined(
+                f"There is no interval on {df:g} degrees of freedom: the domain has too few PSUs.", "interval"
+            )
         half = t_quantile((1 + level) / 2, df) * self.se.to_numpy()
         if self._in_one_psu is not None and self._in_one_psu.any():
-            warn(f"There is no interval for {listing(self.coef.index[self._in_one_psu])}: its rows lie in one PSU.")
+            warn_undefined(
+                f"There is no interval for {listing(self.coef.index[self._in_one_psu])}: its rows lie in one PSU.",
+                "interval",
+            )
             half = np.where(self._in_one_psu, np.nan, half)
         frame = interval_frame(self.coef - half, self.coef + half, self.coef.index, level)
         return frame.iloc[positions(parm, self.coef.index)]

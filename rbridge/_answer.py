@@ -5,16 +5,16 @@ from __future__ import annotations
 import functools
 import itertools
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 import rbridge._adapters  # noqa: F401  (fills the table of adapters)
-from pysvycat import Design, _conventions
+from pysvycat import Design
 from pysvycat._calls import FUNCTIONS, Call, Recorded, attach, bind
 from rbridge import _wire
-from rbridge._program import Program, adapter_of
+from rbridge._program import Program, Rewrite, adapter_of
 from rbridge._session import Worker, shared_worker
 
 _numbers = itertools.count()
@@ -57,13 +57,13 @@ def run(program: Program, reader: str, worker: Worker | None = None) -> Any:
             for each in program.statements
         ]
         vectors = {name: _wire.column(vector) for name, vector in program.vectors.items()}
-        variant = "|".join(sorted(_conventions.active()))
+        variant = "|".join(program.rewrites)
         return worker.call("run_program", statements, frames, vectors, program.options, variant, reader)
 
 
-def answer(call: Call, owner: Any = None) -> Any:
+def answer(call: Call, owner: Any = None, rewrites: Mapping[str, Rewrite] | None = None) -> Any:
     """R's result for a call, in the type that the native function returns."""
-    program, adapter = Program(), adapter_of(call)
+    program, adapter = Program(rewrites), adapter_of(call)
     program.add(call, owner=owner)
     value = run(program, adapter.reader)
     with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Design, SurveyError, _conventions
+from pysvycat import Design, SurveyError
 from pysvycat._calls import Call, call_of
 from pysvycat.formula._columns import Source, new_frame, to_vector
 from pysvycat.formula._evaluate import check_names
@@ -117,10 +117,18 @@ class Statement:
 _sources: weakref.WeakKeyDictionary[Call, Source] = weakref.WeakKeyDictionary()
 
 
-class Program:
-    """The statements that answer some calls, and the data and options they need."""
+Rewrite = Callable[[Call, Node, "Program"], Node]
+"""From a call and the R code that answers it, to other R code."""
 
-    def __init__(self) -> None:
+
+class Program:
+    """The statements that answer some calls, and the data and options they need.
+
+    Each statement passes through the `rewrites` in order. R keeps values between programs, under the rewrites' names.
+    """
+
+    def __init__(self, rewrites: Mapping[str, Rewrite] | None = None) -> None:
+        self.rewrites = dict(rewrites or {})
         self.statements: list[Statement] = []
         self.sources: dict[str, Source] = {}
         self.vectors: dict[str, Vector] = {}  # row-by-row values that came as arrays, not as columns
@@ -143,8 +151,8 @@ class Program:
                 return Name(statement.name)
         outer, self.owner = self.owner, owner
         code = adapter_of(call).write(call, self)
-        if owner is None and _conventions.follows("R finds roots exactly"):
-            code = apply("with_exact_roots", code)
+        for rewrite in self.rewrites.values():
+            code = rewrite(call, code, self)
         self.statements.append(Statement(self._fresh(stem), code, call, self._design_data))
         self.owner, self._design_data = outer, None
         return Name(self.statements[-1].name)

@@ -14,6 +14,9 @@ from validation._quantities import Entry, entries
 from validation._tolerances import ITERATIVE, TOLERANCES
 
 AGREE, EXPLAINED, UNCHECKED, DISAGREE = VERDICTS = ("agree", "explained", "unchecked", "disagree")
+UNDEFINED = "undefined"
+"""The verdict of a number that neither engine has, for a cause that we name. It is never the verdict of a whole."""
+UNDEFINED_IN_BOTH = "undefined in both"
 _MOST_DIGITS = 15.0
 
 
@@ -32,7 +35,7 @@ class Quantity:
 
 def worst(verdicts: Iterable[str]) -> str:
     """The verdict of a whole. Where nothing was compared, nothing was checked."""
-    return max(verdicts, key=VERDICTS.index, default=UNCHECKED)
+    return max((each for each in verdicts if each != UNDEFINED), key=VERDICTS.index, default=UNCHECKED)
 
 
 def lineage(call: Call) -> Iterator[Call]:
@@ -92,7 +95,7 @@ def _error(ours: float, theirs: float, floor: float, is_pvalue: bool) -> float:
 def _quantity(name: str, ours: Entry | None, theirs: Entry | None, tolerance: float, is_pvalue: bool) -> Quantity:
     python, r = (None if side is None else side.value for side in (ours, theirs))
     if all(value is None or math.isnan(value) for value in (python, r)):
-        return Quantity(name, python, r, None, tolerance, UNCHECKED, "undefined in both")
+        return Quantity(name, python, r, None, tolerance, UNCHECKED, UNDEFINED_IN_BOTH)
     if ours is None or theirs is None:
         return Quantity(name, python, r, None, tolerance, DISAGREE, f"missing in {'Python' if ours is None else 'R'}")
     if math.isnan(ours.value) or math.isnan(theirs.value):

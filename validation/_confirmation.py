@@ -1,19 +1,31 @@
-"""Confirming runs: a disagreement is explained only if it vanishes when its supposed cause is taken away."""
+"""Confirming runs: a disagreement is explained only if it vanishes when R is asked without its supposed cause."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import rbridge
-from pysvycat import SurveyError, _conventions
+from pysvycat import SurveyError
 from pysvycat._calls import Call, call_of
 from pysvycat._errors import collect_warnings
 from rbridge._answer import answer
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, Quantity, compare_results
 from validation._differences import DIFFERENCES, Case, Difference
+from validation._releases import nearest_tested
+
+_MOST_RUNS = 150
+
+
+@dataclasses.dataclass
+class Explanation:
+    """`faults` names the entries whose own code failed, each with its exception's type. Those confirm nothing."""
+
+    quantities: list[Quantity]
+    causes: list[Difference] = dataclasses.field(default_factory=list)
+    faults: list[str] = dataclasses.field(default_factory=list)
 
 
 def rerun(call: Call) -> Any:
@@ -23,50 +35,69 @@ def rerun(call: Call) -> Any:
 
 
 def _confirmed(case: Case, causes: Sequence[Difference]) -> list[Quantity] | None:
-    """The comparison with the causes taken away, if nothing in it disagrees."""
+    """The user's numbers beside R's with the causes taken away, if none of them disagrees."""
+    rewrites = {cause.name: cause.rewrite for cause in causes if cause.rewrite is not None}
     try:
-        with _conventions.following(*(cause.switch for cause in causes)), collect_warnings():
-            python = rerun(case.call) if any(cause.changes_python for cause in causes) else case.python
-            r = answer(case.call)
-            quantities = compare_results(case.call, python, r)
-            again = dataclasses.replace(case, python=python, r=r, quantities=quantities)
+        with collect_warnings():
+            if (r := answer(case.call, rewrites=rewrites) if rewrites else case.r) is None:
+                return None
+            quantities = compare_results(case.call, case.python, r)
+            again = dataclasses.replace(case, r=r, quantities=quantities)
             excused = {name for cause in causes if cause.excuses is not None for name in cause.excuses(again)}
     except (SurveyError, rbridge.BridgeError):
         return None
-    steady = tuple(f"{field}[" for cause in causes for field in cause.steady)
-    if any(
-        each.verdict == DISAGREE and each.name.startswith(steady)
-        for each in compare_results(case.call, case.python, python)
-    ):
-        return None
-    quantities = [dataclasses.replace(each, verdict=EXPLAINED) if each.name in excused else each for each in quantities]
+    quantities = [
+        dataclasses.replace(each, verdict=EXPLAINED) if each.name in excused and each.verdict == DISAGREE else each
+        for each in quantities
+    ]
     verdicts = {quantity.verdict for quantity in quantities}
-    return quantities if DISAGREE not in verdicts and verdicts & {AGREE, EXPLAINED} else None
+    # Where R refused, there is nothing to explain unless it now gives a number.
+    return quantities if DISAGREE not in verdicts and (case.r is not None or verdicts & {AGREE, EXPLAINED}) else None
 
 
-def _is_repeatable(case: Case) -> bool:
-    """Whether the call gives this result again, and so whether a second run of ours can speak for it."""
-    with collect_warnings():
-        return all(each.verdict != DISAGREE for each in compare_results(case.call, case.python, rerun(case.call)))
+def _candidates(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
+    """Sets of causes, the smallest first; among those of one size, first those that this release is known to have."""
+    distinct = [each for each in suspects if each is _sharing_its_rewrite(each, suspects)[0]]
+    release = nearest_tested()
+    for size in range(1, len(distinct) + 1):
+        sets = itertools.combinations(distinct, size)
+        yield from sorted(sets, key=lambda causes: sum(release not in cause.releases for cause in causes))
 
 
-def explain(case: Case) -> tuple[list[Quantity], list[Difference]]:
+def _sharing_its_rewrite(cause: Difference, suspects: Sequence[Difference]) -> list[Difference]:
+    """One run takes all of these away, so it cannot tell them apart."""
+    return [each for each in suspects if each is cause or (cause.rewrite is not None and each.rewrite is cause.rewrite)]
+
+
+def _marked(first: Quantity, again: Quantity | None, names: str) -> Quantity:
+    if first.verdict == AGREE:
+        return first
+    if again is not None and again.verdict == AGREE:
+        return dataclasses.replace(
+            first, verdict=EXPLAINED, note=f"{names}; {again.digits:.1f} digits in the confirming run"
+        )
+    if first.verdict == DISAGREE or (again is not None and again.verdict == EXPLAINED):
+        return dataclasses.replace(first, verdict=EXPLAINED, note=names)
+    return first if again is None else again
+
+
+def explain(case: Case) -> Explanation:
     """A case's quantities with the confirmed differences marked, and the fewest known causes that account for them."""
-    suspects = [difference for difference in DIFFERENCES if difference.applies(case)]
-    if any(suspect.changes_python for suspect in suspects) and not _is_repeatable(case):
-        suspects = [suspect for suspect in suspects if not suspect.changes_python]
-    for causes in itertools.chain(*(itertools.combinations(suspects, size) for size in range(1, len(suspects) + 1))):
-        if (confirming := _confirmed(case, causes)) is None:
+    suspects, faults = [], []
+    for difference in DIFFERENCES:
+        try:
+            if difference.applies(case):
+                suspects.append(difference)
+        except Exception as error:  # its message could quote the data
+            faults.append(f"{difference.name} ({type(error).__name__})")
+    for tried in itertools.islice(_candidates(suspects), _MOST_RUNS):
+        try:
+            confirming = _confirmed(case, tried)
+        except Exception as error:
+            faults.append(f"{tried[-1].name} ({type(error).__name__})")
             continue
-        by_name, names = {each.name: each for each in confirming}, ", ".join(cause.name for cause in causes)
-        marked = []
-        for quantity in case.quantities:
-            again = by_name.get(quantity.name)
-            if quantity.verdict != AGREE and again is not None and again.verdict in (AGREE, EXPLAINED):
-                digits = f"; {again.digits:.1f} digits in the confirming run" if again.verdict == AGREE else ""
-                quantity = dataclasses.replace(quantity, verdict=EXPLAINED, note=names + digits)
-            elif quantity.verdict == DISAGREE:  # absent or undefined on both sides once the cause is gone
-                quantity = dataclasses.replace(quantity, verdict=EXPLAINED, note=names)
-            marked.append(quantity)
-        return marked, list(causes)
-    return case.quantities, []
+        if confirming is not None:
+            causes = [each for cause in tried for each in _sharing_its_rewrite(cause, suspects)]
+            by_name, names = {each.name: each for each in confirming}, ", ".join(cause.name for cause in causes)
+            return Explanation([_marked(each, by_name.get(each.name), names) for each in case.quantities], causes)
+    return Explanation(case.quantities, faults=list(dict.fromkeys(faults)))

@@ -19,6 +19,9 @@ from validation._comparison import AGREE, DISAGREE, Quantity, compare_results, i
 from validation._confirmation import explain, rerun
 from validation._differences import Case, Difference
 from validation._quantities import entries
+from validation._undefined import with_causes
+
+FAULT = "The cross-check itself had a fault."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +29,7 @@ class Crosscheck:
     """Both engines' results and how they compare. It is true only if the verdict is "agree" or "explained".
 
     `reference` is "survey" where R's survey package answered, and "formulas" where R evaluated published formulas
-    with code of ours. `reason` says why R gave no answer, and `not_compared` lists what R does not report.
+    with code of ours. `reason` says why R gave no answer or a check could not be made, and `not_compared` lists what R does not report.
     """
 
     verdict: str
@@ -72,19 +75,26 @@ def reference_of(call: Call) -> str:
 def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = None) -> Crosscheck:
     """Compare a native result with R's answer to its call. The native warnings are found again if not given."""
     r, reason, reachable = None, None, True
+    faults: list[str] = []
     with collect_warnings() as r_warnings:
         try:
             r = answer(call)
         except (SurveyError, rbridge.BridgeError) as error:
             reason, reachable = str(error), isinstance(error, rbridge.RError)
+        except Exception as error:  # R's answer has a shape that we did not foresee. The message could quote the data.
+            faults.append(f"reading R's answer ({type(error).__name__})")
     quantities = compare_results(call, python, r)
     causes: list[Difference] = []
     if reachable and any(quantity.verdict != AGREE for quantity in quantities):
         with collect_warnings() as again:
             rerun(call)  # for the warnings of every step, on which some suspicions rest
         if r is None or any(quantity.verdict == DISAGREE for quantity in quantities):
-            quantities, causes = explain(Case(call, python, r, quantities, tuple(again)))
+            found = explain(Case(call, python, r, quantities, tuple(again)))
+            quantities, causes, faults = found.quantities, found.causes, [] if found.causes else faults + found.faults
+        quantities = with_causes(quantities, entries(python), again)
         python_warnings = tuple(again) if python_warnings is None else python_warnings
+    if faults:
+        reason = " ".join(filter(None, [reason, f"{FAULT} Please report it: {', '.join(faults)}."]))
     return Crosscheck(
         verdict=worst(quantity.verdict for quantity in quantities),
         quantities=tuple(quantities),

@@ -5,13 +5,13 @@ from __future__ import annotations
 import collections
 import numbers
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, Result
+from pysvycat import Estimate, Result, Test
 from validation._tolerances import FLOORS
 
 _PVALUES = ("pvalue", "Pr(>", "lsd", "bonferroni", "sidak", "holm")
@@ -19,12 +19,16 @@ _PVALUES = ("pvalue", "Pr(>", "lsd", "bonferroni", "sidak", "holm")
 
 @dataclass(frozen=True)
 class Entry:
-    """`field` is the attribute that the number comes from, and `floor` the size below which it counts as small."""
+    """`field` is the attribute that the number comes from, and `floor` the size below which it counts as small.
+
+    `reason` is that of the undefined test that it belongs to.
+    """
 
     name: str
     value: float
     floor: float
     field: str
+    reason: str | None = None
 
     @property
     def is_pvalue(self) -> bool:
@@ -103,8 +107,9 @@ def _walk(path: str, value: Any) -> Iterator[Entry]:
         if isinstance(value, Estimate):
             yield from _estimate(inner, value)
             del fields["coef"], fields["se"]
+        reason = value.reason if isinstance(value, Test) else None
         for name, field in fields.items():
-            yield from _walk(inner + name, field)
+            yield from (replace(each, reason=reason) if reason else each for each in _walk(inner + name, field))
     elif isinstance(value, Mapping):
         for name, field in value.items():
             yield from _walk(inner + str(name), field)

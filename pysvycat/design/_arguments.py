@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat._errors import SurveyError
+from pysvycat._errors import SurveyError, warn
 from pysvycat.design._memory import row_values
-from pysvycat.formula._columns import Table
+from pysvycat.formula._columns import Table, to_series
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._terms import read_variables
 from pysvycat.formula._tree import label
@@ -21,8 +21,7 @@ def is_formula(spec: object) -> bool:
     return isinstance(spec, str) or (isinstance(spec, list | tuple) and all(isinstance(each, str) for each in spec))
 
 
-def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
-    """The columns that an argument gives by formula, by name or by value. None may have a missing value."""
+def _given_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
     if spec is None:
         return {}
     if is_formula(spec):
@@ -35,6 +34,12 @@ def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
         columns = {str(name): row_values(table, column, argument) for name, column in parts}
     else:
         columns = {argument: row_values(table, spec, argument)}
+    return columns
+
+
+def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
+    """The columns that an argument gives by formula, by name or by value. None may have a missing value."""
+    columns = _given_columns(spec, table, argument)
     for name, vector in columns.items():
         if vector.kind == "matrix":
             raise SurveyError(f"{name} in {argument} is a matrix. Name its columns one by one.")
@@ -42,7 +47,8 @@ def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
             rows = np.flatnonzero(vector.missing())
             raise SurveyError(
                 f"{name!r} in {argument} is missing in {len(rows)} of the rows, first in row {table.row_number(rows[0])}. "
-                "Fill it in; or, if those rows are not part of the sample, leave them out of the data."
+                "Fill it in; or, if those rows are not part of the sample, leave them out of the data"
+                + (' (svydesign() does so with na_weights="allow").' if argument == "weights" else ".")
             )
     return columns
 
@@ -67,6 +73,31 @@ def numeric_columns(
         if not infinite and not np.isfinite([low, high]).all():
             raise SurveyError(f"{what} is infinite in row {table.row_number(int(np.argmax(np.isinf(values))))}.")
     return columns
+
+
+def report_unknown_weights(unknown: int, rows: int, *, warns: bool) -> None:
+    if unknown == rows:
+        raise SurveyError("Every weight is missing.")
+    if warns and unknown:
+        warn(f"{unknown:,} of the {rows:,} rows have a missing weight, and are left out of the sample.")
+
+
+def rows_with_known_weight(table: Table, specs: dict[str, Any], *, warns: bool) -> tuple[Table, dict[str, Any]]:
+    """The table, and those of the design's arguments that are values, without the rows whose weight is missing."""
+    unknown = np.zeros(table.length, dtype=bool)
+    for vector in _given_columns(specs["weights"], table, "weights").values():
+        unknown |= vector.missing()
+    report_unknown_weights(int(unknown.sum()), table.length, warns=warns)
+    rows = np.flatnonzero(~unknown)
+
+    def kept(argument: str, spec: Any) -> Any:
+        if spec is None or is_formula(spec):
+            return spec
+        columns = _given_columns(spec, table, argument)
+        frame = pd.DataFrame({name: to_series(vector.take(rows), name) for name, vector in columns.items()})
+        return frame.set_axis(table.index()[rows])
+
+    return table.take(rows), {argument: kept(argument, spec) for argument, spec in specs.items()}
 
 
 def is_lazy(data: object) -> bool:

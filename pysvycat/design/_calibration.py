@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pysvycat import _checks, _conventions, _limits, _linalg
+from pysvycat import _checks, _limits, _linalg
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, listing, suggest, warn
 from pysvycat.design._arguments import design_columns
-from pysvycat.design._design import Design
+from pysvycat.design._design import Design, require_design
 from pysvycat.design._linearization import Projection
 from pysvycat.design._lonely import indicator
 from pysvycat.design._memory import MemoryDesign
-from pysvycat.design._raking import match_margins, reweighted, uncalibrated
+from pysvycat.design._raking import match_margins, reweighted
 from pysvycat.design._weight_limits import Limit, are_absent, factor_bounds, factor_range, one_column, trimmed_factors
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._model_matrix import Coding
@@ -48,13 +48,14 @@ class _Distance:
             below, above = 1 - self.low, self.high - 1
             steepness = (below + above) / (below * above)
             share = special.expit(steepness * u + np.log(below / above))
-            return self.low + (below + above) * share, (below + above) * steepness * share * (1 - share)
+            free, slope = self.low + (below + above) * share, (below + above) * steepness * share * (1 - share)
+            return np.where(self.low == self.high, self.low, free), np.where(self.low == self.high, 0, slope)
         free, slope = (1 + u, np.ones_like(u)) if self.name == "linear" else (np.exp(u), np.exp(u))
         return np.clip(free, self.low, self.high), slope * ((free > self.low) & (free < self.high))
 
 
 def _distance(calfun: str, low: Limit, high: Limit) -> _Distance:
-    around_one = np.all(np.isfinite(high - low) & (low < 1) & (high > 1))
+    around_one = np.all(np.isfinite(high - low) & (((low < 1) & (high > 1)) | (low == high)))
     if choose("calfun", calfun, ("linear", "raking", "logit")) == "logit" and not around_one:
         raise SurveyError(
             'calfun="logit" needs finite bounds on either side of 1, such as bounds=[0.5, 2]; '
@@ -181,8 +182,8 @@ def calibrate(
     the working variance a combination of the columns, or gives it by a one-sided formula. `aggregate_index` names
     groups whose rows share one factor.
 
-    `bounds` may be a dict of "lower" and "upper", each a number or a one-sided formula. With `bounds_const` they limit
-    the weights themselves, and replicates get the same limits on their factors as the sample. `trim` then cuts the
+    `bounds` may be a dict of "lower" and "upper", each a number or a one-sided formula; where the two are equal,
+    the factor is held there. With `bounds_const` they limit the weights themselves, and replicates get the same limits on their factors as the sample. `trim` then cuts the
     factors back to a narrower range and spreads the excess over the other rows, so that only the sum of the weights
     is kept. As in R, it does nothing in a linear calibration without bounds.
 
@@ -192,7 +193,7 @@ def calibrate(
     >>> sc.svytable("~area", calibrated, round=True).tolist()
     [600.0, 400.0]
     """
-    source = uncalibrated(design, "calibrate()")
+    source = require_design(design)._in_memory("calibrate()")
     distance = _distance(calfun, *factor_bounds(bounds, _checks.flag("bounds_const", bounds_const), source))
     kept_range = None if trim is None else factor_range("trim", trim)
     if kept_range and distance.is_regression:
@@ -215,12 +216,13 @@ def calibrate(
     if not misfit.max() <= max(allowed, _CONVERGED):
         message = f"Calibration missed the total of {labels[np.argmax(misfit)]} by {misfit.max():.2%}."
         if not _checks.flag("force", force):
-            raise SurveyError(f"{message} Check the totals, widen the bounds or raise maxit.")
+            widen = "" if bounds is None else ", widen the bounds"
+            raise SurveyError(f"{message} Check the totals{widen} or raise maxit.")
         warn(message)
     factors = trimmed_factors(factors, source._weights, kept_range)
     weights = source._weights * factors
     if (weights < 0).any():
-        warn(f'Calibration made {np.count_nonzero(weights < 0)} weights negative. Give bounds, or calfun="raking".')
+        warn(f"Calibration made {np.count_nonzero(weights < 0)} weights negative. Give a lower bound of 0 or more.")
 
     def projections() -> list[Projection]:
         fitted = matrix @ _linalg.inverse((matrix.T * (source._weights / spread)) @ matrix)
@@ -234,5 +236,4 @@ def calibrate(
             warn("Some replicates could not be calibrated to the totals, so the standard errors are not reliable.")
         return replicate * trimmed_factors(found, replicate, kept_range)
 
-    iterated = not distance.is_regression and not _conventions.follows("degf is recomputed")
-    return reweighted(source, weights, projections, adjust, keeps_degf=iterated)
+    return reweighted(source, weights, projections, adjust, keeps_degf=not distance.is_regression)

@@ -7,7 +7,7 @@ from typing import Any
 from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose
-from pysvycat.design._arguments import is_lazy, sample_table
+from pysvycat.design._arguments import is_lazy, rows_with_known_weight, sample_table
 from pysvycat.design._design import Design
 from pysvycat.design._lonely import RULES
 from pysvycat.design._replicate_types import replicate_design
@@ -27,6 +27,7 @@ def svydesign(
     weights: Any = None,
     lonely_psu: str = "fail",
     adjust_domain_lonely: bool = False,
+    na_weights: str = "fail",
 ) -> Design:
     """Describe a stratified, multistage sample.
 
@@ -34,8 +35,9 @@ def svydesign(
     and `fpc` each stage's population size or sampling fraction. Give `weights` or `probs`; with neither, they follow
     from `fpc`. `nest=True` says that PSUs are numbered within strata. `lonely_psu` says what a stratum with one PSU
     adds to the variance: "fail", "remove", "certainty", "adjust" or "average". `adjust_domain_lonely` extends the
-    last two to strata in which a domain has one PSU. `data` is a pandas, Polars or Arrow frame; or, to leave the rows
-    where they are, a Parquet path or a lazy DuckDB, Polars or Spark frame.
+    last two to strata in which a domain has one PSU. `na_weights="allow"` or "warn" takes rows whose weight is missing
+    as no part of the sample. `data` is a pandas, Polars or Arrow frame; or, to leave the rows where they are, a Parquet
+    path or a lazy DuckDB, Polars or Spark frame.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -50,13 +52,16 @@ def svydesign(
         "lonely_psu": choose("lonely_psu", lonely_psu, RULES),
         "adjust_domain_lonely": _checks.flag("adjust_domain_lonely", adjust_domain_lonely),
     }
+    columns = {"ids": ids, "probs": probs, "strata": strata, "fpc": fpc, "weights": weights}
+    drops_rows = choose("na_weights", na_weights, ("fail", "warn", "allow")) != "fail" and weights is not None
     if is_lazy(data):
         from pysvycat.design.lazy._kinds import LazyTaylorDesign
 
-        return LazyTaylorDesign(
-            data, {"ids": ids, "probs": probs, "strata": strata, "fpc": fpc, "weights": weights}, **rules
-        )
-    return taylor_design(sample_table(data), ids, probs, strata, fpc, weights, **rules)
+        return LazyTaylorDesign(data, columns, na_weights=na_weights if drops_rows else "fail", **rules)
+    table = sample_table(data)
+    if drops_rows:
+        table, columns = rows_with_known_weight(table, columns, warns=na_weights == "warn")
+    return taylor_design(table, **columns, **rules)
 
 
 @recorded

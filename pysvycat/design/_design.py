@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -68,6 +69,12 @@ class Design(Recorded, abc.ABC):
     def _copy(self) -> Self:
         """A copy that can be given a call of its own."""
 
+    def _with_degf(self, value: float) -> Self:
+        raise SurveyError(
+            "Only a design with replicate weights has degrees of freedom that can be set. For this one, give df= to "
+            "confint(), svyciprop() or reg_term_test()."
+        )
+
     @abc.abstractmethod
     def _is_text(self, column: str) -> bool: ...
 
@@ -96,6 +103,20 @@ def require_design(design: object) -> Design:
 def degf(design: Design) -> float:
     """The design degrees of freedom: PSUs less strata, counting only those of the domain that have weight.
 
-    For replicate weights, the rank of the weights less one.
+    For replicate weights, the rank of the weights less one, unless `svrepdesign` or `set_degf` gave a number.
     """
     return require_design(design)._tally([]).degf
+
+
+@recorded
+def set_degf(design: Design, value: float) -> Design:
+    """A replicate design with the given degrees of freedom: R's `degf(design) <- value`.
+
+    They hold through every later step: domains, calibration and trimming.
+
+    >>> import pysvycat as sc
+    >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
+    >>> sc.degf(sc.set_degf(sc.as_svrepdesign(design), 20).subset('area == "metropolitan"'))
+    20.0
+    """
+    return require_design(design)._with_degf(_checks.real("value", value, 0, math.inf, strict=True))

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pysvycat import _conventions
-from pysvycat._errors import SurveyError, warn
+from pysvycat._errors import SurveyError, warn, warn_undefined
 from pysvycat.design._stages import CENSUS, Stage
 
 RULES = ("fail", "remove", "certainty", "adjust", "average")
@@ -34,8 +33,6 @@ class StratumRule:
         if self.recentred is None:
             return sparse.diags_array(own) @ stratum_totals
         centres = sparse.diags_array(np.where(self.recentred > 0, 0, own)) @ stratum_totals
-        if _conventions.follows("lonely PSUs centred at zero"):
-            return centres
         parents = indicator(self.stage.parent, int(self.stage.parent.max()) + 1)
         return centres + sparse.diags_array(self.recentred) @ (parents.T @ (parents @ stratum_totals))
 
@@ -70,7 +67,9 @@ def stratum_rule(stage: Stage, lonely_psu: str, in_domains: bool, mask: np.ndarr
     if lonely_psu == "average":
         usable = within_parent(present & ~lonely)
         if (lonely & (usable == 0)).any():
-            warn(f'There is no variance: lonely_psu="average" finds no stratum to average at stage {stage.number}.')
+            warn_undefined(
+                f'There is no variance: lonely_psu="average" finds no stratum to average at stage {stage.number}.'
+            )
             return StratumRule(stage, np.full(len(multiplier), np.nan))
         multiplier = np.where(lonely, 0, multiplier * within_parent(present) / np.maximum(usable, 1))
     return StratumRule(stage, multiplier)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,17 +47,29 @@ def population_frame(population: Any, names: list[str]) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """Each row's post-stratum, and the population count of each."""
+    """Each row's post-stratum, and the population count of each. `describe` names the post-stratum of a number."""
 
     stratum: np.ndarray
     counts: np.ndarray
+    describe: Callable[[int], str]
+
+    def totals(self, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(self.stratum, weights, len(self.counts))
+
+    def misfit(self, weights: np.ndarray) -> np.ndarray:
+        """By what share of its count each post-stratum misses it. One without weight is left to other checks."""
+        sums = self.totals(weights)
+        return np.abs(
+            np.divide(sums - self.counts, self.counts, out=np.zeros(len(sums)), where=sums * self.counts != 0)
+        )
 
     def adjusted(self, weights: np.ndarray) -> np.ndarray:
-        sums = np.bincount(self.stratum, weights, len(self.counts))
+        sums = self.totals(weights)
         return weights * np.divide(self.counts, sums, out=np.zeros(len(sums)), where=sums != 0).take(self.stratum)
 
 
-def match_margin(design: MemoryDesign, strata: Any, population: Any, partial: bool = False) -> Margin:
+def match_margin(design: MemoryDesign, strata: Any, population: Any, partial: bool | None = None) -> Margin:
+    """`partial` is None for a caller that has no such option."""
     columns = {name: as_factor(vector) for name, vector in design_columns(strata, design._table, "strata").items()}
     if not columns:
         raise SurveyError('Name the post-stratifying variables, as in "~sex + age".')
@@ -85,6 +97,7 @@ def match_margin(design: MemoryDesign, strata: Any, population: Any, partial: bo
     if (unseen := np.flatnonzero((np.bincount(stratum, design._weights != 0, len(counts)) == 0) & (counts > 0))).size:
         message = f"The population has {describe(known, unseen)}, but no row of the sample has."
         if not partial:
-            raise SurveyError(f"{message} Merge it with another post-stratum, or give post_stratify() partial=True.")
+            other_way = "" if partial is None else ", or give partial=True"
+            raise SurveyError(f"{message} Merge it with another post-stratum{other_way}.")
         warn(f"{message} It is left out.")
-    return Margin(stratum, counts)
+    return Margin(stratum, counts, lambda number: describe(known, np.array([number])))

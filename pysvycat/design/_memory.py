@@ -88,10 +88,6 @@ class MemoryDesign(Design):
     def _in_memory(self, needed_by: str) -> Self:
         return self
 
-    def _table_degf(self) -> float:
-        """The degrees of freedom that R's tests of association use."""
-        return self._degf(None)
-
     def _replicate_matrix(self) -> np.ndarray:
         raise SurveyError("The design has no replicate weights. Make them with as_svrepdesign().")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pysvycat import _checks, _conventions, _limits
+from pysvycat import _checks, _limits
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat.design._design import Design, require_design
@@ -18,9 +18,9 @@ from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._replicate_weights import WeightColumns
 from pysvycat.design._taylor import TaylorDesign
-from pysvycat.formula._vector import combine_codes
 
 _BACKFITTING_PASSES = 10  # R's number of sweeps over the margins when it takes residuals
+_MISSED, _MISSED_BY_REPLICATE = 1e-3, 1e-2  # shares of a target; a replicate's matters only to the variance
 
 
 def reweighted(
@@ -47,22 +47,11 @@ def reweighted(
     )
 
 
-def uncalibrated(design: Design, needed_by: str) -> MemoryDesign:
-    source = require_design(design)._in_memory(needed_by)
-    return source._domain(source._weights != 0) if _conventions.follows("rows without weight are left out") else source
-
-
 def _stratum_means(margin: Margin, weights: np.ndarray, emphasis: np.ndarray) -> Projection:
     """Subtract from each value its post-stratum's mean, in which rows count by `emphasis`."""
     size, emphasis = len(margin.counts), np.where(weights != 0, emphasis, 0)
     shares = np.where(weights != 0, emphasis / weights / np.bincount(margin.stratum, emphasis, size)[margin.stratum], 0)
     return Projection(indicator(margin.stratum, size, weights).T, indicator(margin.stratum, size, shares).T)
-
-
-def _adjust_replicate(margins: Sequence[Margin], rounds: int, weights: np.ndarray) -> np.ndarray:
-    for margin in list(margins) * rounds:
-        weights = margin.adjusted(weights)
-    return weights
 
 
 def _check_replicates(design: MemoryDesign, margins: Sequence[Margin]) -> None:
@@ -87,11 +76,30 @@ def post_stratify(design: Design, strata: Any, population: Any, partial: bool = 
     >>> sc.svytable("~area", posted).tolist()
     [850.0, 450.0]
     """
-    source = uncalibrated(design, "post_stratify()")
+    source = require_design(design)._in_memory("post_stratify()")
     margin = match_margin(source, strata, population, _checks.flag("partial", partial))
     _check_replicates(source, [margin])
     weights = margin.adjusted(source._weights)
     return reweighted(source, weights, lambda: [_stratum_means(margin, weights, source._weights)], margin.adjusted)
+
+
+def _sizes_agree(margins: Sequence[Margin]) -> bool:
+    sizes = [margin.counts.sum() for margin in margins]
+    return bool(max(sizes) <= min(sizes) * (1 + 1e-6))
+
+
+def _shortfall(margins: Sequence[Margin], weights: np.ndarray) -> str | None:
+    """The count that lies farthest from its target, as a clause, if that is too far."""
+    margin = max(margins, key=lambda each: each.misfit(weights).max())
+    if (misfit := margin.misfit(weights))[worst := int(misfit.argmax())] <= _MISSED:
+        return None
+    reached = margin.totals(weights)[worst]
+    return f", with {margin.describe(worst)} at {reached:,.6g} for a target of {margin.counts[worst]:,.6g}"
+
+
+def _smaller_epsilon(epsilon: float) -> str:
+    unit = "An epsilon of 1 or more is a count, which is too coarse for these targets. " * (epsilon >= 1)
+    return f'{unit}Give control={{"epsilon": {min(epsilon / 1000, 1e-8):g}, "maxit": 100}}.'
 
 
 def match_margins(design: MemoryDesign, sample_margins: Any, population_margins: Any) -> list[Margin]:
@@ -99,8 +107,8 @@ def match_margins(design: MemoryDesign, sample_margins: Any, population_margins:
     if not lists or not 0 < len(sample_margins) == len(population_margins):
         raise SurveyError("Give a list of formulas for the margins, and a list of as many population tables.")
     margins = [match_margin(design, *pair) for pair in zip(sample_margins, population_margins, strict=True)]
-    sizes = [margin.counts.sum() for margin in margins]
-    if max(sizes) > min(sizes) * (1 + 1e-6):
+    if not _sizes_agree(margins):
+        sizes = [margin.counts.sum() for margin in margins]
         warn(
             f"The margins' populations differ in size, from {min(sizes):,.8g} to {max(sizes):,.8g}, so not all can be met."
         )
@@ -108,8 +116,6 @@ def match_margins(design: MemoryDesign, sample_margins: Any, population_margins:
 
 
 def rake_control(control: Mapping[str, Any] | None) -> dict[str, float]:
-    if _conventions.follows("raking runs to convergence"):
-        return {"maxit": 200, "epsilon": 1e-14}
     if control is not None and not isinstance(control, Mapping):
         raise SurveyError('control must be a dict, such as {"maxit": 100, "epsilon": 1e-10}.')
     given = {choose("control", key, ("maxit", "epsilon", "verbose")): value for key, value in (control or {}).items()}
@@ -128,8 +134,9 @@ def rake(
 ) -> Design:
     """Post-stratify on each margin in turn until the weights settle (Deming and Stephan 1940).
 
-    As in R, it stops after `control["maxit"]` rounds (10), or when no cell of the joint table moves by
-    `control["epsilon"]` (1); an epsilon below 1 is a fraction of the total weight.
+    As in R, it stops after `control["maxit"]` rounds (10), or when a round moves no count of any margin by
+    `control["epsilon"]` (1); an epsilon below 1 is a fraction of the total weight. Replicates get as many rounds as
+    the sample. It warns where that leaves a count more than 0.1% from its target, or 1% in a replicate.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -138,21 +145,30 @@ def rake(
     >>> sc.svytable("~area", raked, round=True).tolist()
     [600.0, 400.0]
     """
-    source, limits = uncalibrated(design, "rake()"), rake_control(control)
+    source, limits = require_design(design)._in_memory("rake()"), rake_control(control)
     margins, weights = match_margins(source, sample_margins, population_margins), source._weights
     _check_replicates(source, margins)
-    cell, size, _ = combine_codes(
-        [each.stratum for each in margins], [len(each.counts) for each in margins], len(weights)
-    )
     epsilon = limits["epsilon"] * (weights.sum() if limits["epsilon"] < 1 else 1)
-    rounds, settled = 0, False
+    rounds, settled, replicate_misfits = 0, False, [0.0]
     while rounds < limits["maxit"] and not settled:
         before, stages, rounds = weights, [], rounds + 1
         for margin in margins:
             stages.append(weights := margin.adjusted(weights))
-        settled = np.abs(np.bincount(cell, weights - before, size)).max() < epsilon
-    if not settled:
-        warn(f'Raking did not converge in {rounds} rounds. Raise control["maxit"], or merge sparse categories.')
+        settled = all(np.abs(margin.totals(weights - before)).max() < epsilon for margin in margins)
+    reachable = _sizes_agree(margins)
+    missed = _shortfall(margins, weights) if reachable else None
+    if not settled and (missed or epsilon > 0):  # an epsilon of 0 asks for every round
+        warn(
+            f'Raking did not converge in {rounds} rounds{missed or ""}. Raise control["maxit"], or merge sparse categories.'
+        )
+    elif missed:
+        warn(f"Raking stopped after {rounds} rounds{missed}. {_smaller_epsilon(limits['epsilon'])}")
+
+    def adjust(column: np.ndarray) -> np.ndarray:
+        for margin in margins * rounds:
+            column = margin.adjusted(column)
+        replicate_misfits.append(max(margin.misfit(column).max() for margin in margins))
+        return column
 
     def projections() -> list[Projection]:
         sweep = [
@@ -160,4 +176,11 @@ def rake(
         ]
         return sweep * _BACKFITTING_PASSES
 
-    return reweighted(source, weights, projections, lambda column: _adjust_replicate(margins, rounds, column))
+    raked = reweighted(source, weights, projections, adjust)
+    if reachable and settled and not missed and max(replicate_misfits) > _MISSED_BY_REPLICATE:
+        warn(
+            f"As in R, the replicates were raked for the sample's {rounds} rounds, which leaves one "
+            f"{max(replicate_misfits):.1%} from a target, so the standard errors are not those of converged raking. "
+            'Give control={"epsilon": 0, "maxit": 50}, which runs every round.'
+        )
+    return raked

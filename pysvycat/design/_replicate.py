@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pysvycat import _limits
-from pysvycat._errors import warn
+from pysvycat._errors import warn, warn_undefined
 from pysvycat.design._habits import REPLICATE
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._replicate_weights import ReplicateWeights
@@ -32,8 +32,8 @@ class Scheme:
     def _deviations(self, estimate: np.ndarray, values: np.ndarray, usable: np.ndarray) -> np.ndarray:
         if not usable.all():
             lost = int((~usable.all(axis=1)).sum())
-            warn(
-                f"{lost} of the {len(values)} replicates give no estimate, since they have no weight where it is "
+            (warn if usable.any(axis=0).all() else warn_undefined)(
+                f"{lost} of the {len(values)} replicates give no estimate, as when one has no weight where it is "
                 "needed. As in R they are left out, which makes the standard errors too small."
             )
         counted = usable & (self.rscales > 0)[:, None]
@@ -71,6 +71,9 @@ class ReplicateDesign(MemoryDesign):
             _replicates=self._replicates.take(rows),
             _rank_before_calibration=None,
         )
+
+    def _with_degf(self, value: float) -> Self:
+        return self._copy(_scheme=replace(self._scheme, degf=value))
 
     @cached_property
     def _rank(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pysvycat import _checks, _conventions
+from pysvycat import _checks
 from pysvycat._errors import SurveyError, choose, listing, warn
 from pysvycat.design._arguments import is_formula, numeric_columns
 from pysvycat.design._replicate import ReplicateDesign, Scheme
@@ -128,9 +128,7 @@ def replicate_scheme(options: dict[str, Any], count: int, largest: np.ndarray | 
         scale,
         rscales,
         type == "ACS" if mse is None else _checks.flag("mse", mse),
-        None
-        if degf is None or _conventions.follows("degf= is ignored")
-        else _checks.real("degf", degf, 0, np.inf, strict=True),
+        None if degf is None else _checks.real("degf", degf, 0, np.inf, strict=True),
     )
 
 

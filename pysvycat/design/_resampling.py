@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import _checks, _conventions, _limits
+from pysvycat import _checks, _limits
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat.design._design import Design, require_design
@@ -66,8 +66,7 @@ def _jackknife(psus: _Psus, lonely_psu: str) -> Resampling:
     for row, psu, count in zip(factors, dropped, peers, strict=True):
         row[lonely[psu] | (psus.stratum == psus.stratum[psu])] = count / max(count - 1, 1)
         row[psu] = 0
-    averaged = len(psus) - len(dropped) if _conventions.follows("certainty PSUs are averaged too") else lonely.sum()
-    scale = 1 + averaged / len(dropped) if lonely_psu == "average" else 1.0
+    scale = 1 + lonely.sum() / len(dropped) if lonely_psu == "average" else 1.0
     return factors, scale, np.where(lonely, 1, 1 - psus.fraction)[dropped] * (peers - 1) / peers
 
 

@@ -62,9 +62,6 @@ class Rows:
     def degf(self, mask: np.ndarray | None) -> float:
         return self.design._degf(mask)
 
-    def table_degf(self) -> float:
-        return self.design._table_degf()
-
     def extremes(self, measure: Node, mask: np.ndarray | None) -> tuple[float, float]:
         values = self.measures[measure] if mask is None else self.measures[measure][mask]
         return float(values.min()), float(values.max())

@@ -58,17 +58,6 @@ class TaylorDesign(MemoryDesign):
         units = first.sampled if mask is None and self._is_whole_sample else first.units_present(mask)
         return int(units.sum() - np.count_nonzero(units))
 
-    def _table_degf(self) -> float:
-        """R counts here the PSUs of every row, even of weight 0, such as those outside a calibrated design's domain."""
-        first = self._stages[0]
-        units = first.sampled if self._is_whole_sample else first.units_present(None)
-        counted = int(units.sum() - np.count_nonzero(units))
-        if self._has_zero_weights and (own := self._degf(None)) < min(0.9 * counted, 100):
-            warn(
-                f"As in R, this test has the {counted} degrees of freedom of all the rows, though those with weight have {own}."
-            )
-        return counted
-
     def _in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray:
         unit = self._stages[0].unit
         if self._has_zero_weights:
@@ -142,7 +131,7 @@ def _sampling_weights(table: Table, weights: Any, probs: Any, stages: list[Stage
         return np.ones(table.length)
     if not chances.all():
         raise SurveyError(
-            f"The sampling probability is 0 in row {np.argmin(chances) + 1}, which gives no finite weight."
+            f"The sampling probability is 0 in row {table.row_number(int(np.argmin(chances)))}, which gives no finite weight."
         )
     return 1 / chances
 

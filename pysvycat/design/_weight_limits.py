@@ -30,7 +30,7 @@ def one_column(formula: str, design: MemoryDesign, argument: str) -> np.ndarray:
 
 def factor_range(argument: str, given: Any) -> tuple[float, float]:
     limits = _checks.reals(argument, given, finite=False)
-    if len(limits) != 2 or not limits[0] < limits[1]:
+    if len(limits) != 2 or not limits[0] <= limits[1]:
         raise SurveyError(f"{argument} must be the lowest and the highest factor by which a weight may be multiplied.")
     return limits[0], limits[1]
 
@@ -44,9 +44,9 @@ def _by_side(bounds: Mapping[str, Any], design: MemoryDesign) -> tuple[Limit, Li
         return one_column(given, design, argument) if isinstance(given, str) else _checks.real(argument, given)
 
     low, high = side("lower"), side("upper")
-    if (crossed := np.broadcast_to(low >= high, len(design._weights))).any():
+    if (crossed := np.broadcast_to(low > high, len(design._weights))).any():
         row = design._table.row_number(int(np.argmax(crossed)))
-        raise SurveyError(f'bounds["lower"] must be below bounds["upper"], and in row {row} it is not.')
+        raise SurveyError(f'bounds["lower"] must not exceed bounds["upper"], and in row {row} it does.')
     return low, high
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import FUNCTIONS, recorded
-from pysvycat._errors import SurveyError, choose, collect_warnings, suggest, warn
+from pysvycat._errors import SurveyError, choose, collect_warnings, suggest, warn_again
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
 from pysvycat.design._tally import Replicates
@@ -68,6 +68,8 @@ def estimator(fun: Any, options: dict[str, Any]) -> tuple[Callable[..., Any], di
         if options.get("separate"):
             raise SurveyError("svyby does not take separate=True. Add the strata to by.")
         for name in options.keys() - {each.name for each in parameters}:
+            if name == "deff":
+                raise SurveyError(f"{function.__name__} has no design effect. Leave deff out, or use svymean for it.")
             valid = [*(each.name for each in parameters), *inspect.signature(svyby).parameters]
             raise SurveyError(f"Neither svyby nor {function.__name__} takes {name!r}. {suggest(name, valid)}")
         for each in parameters:
@@ -110,7 +112,7 @@ def _in_group(
         except SurveyError as error:
             raise SurveyError(f"In the group {groups.labels[index]!r}: {error}") from None
     for message in warned:
-        warn(f"In the group {groups.labels[index]!r}: {message}")
+        warn_again(f"In the group {groups.labels[index]!r}: ", message)
     return result, limits
 
 

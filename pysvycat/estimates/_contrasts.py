@@ -13,7 +13,7 @@ from scipy import special
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, listing, suggest, warn
+from pysvycat._errors import SurveyError, listing, suggest, warn_undefined
 from pysvycat._results import Estimate, positions
 from pysvycat.design._tally import Replicates
 from pysvycat.formula._parser import parse
@@ -54,11 +54,17 @@ def _combined(operator: str, left: Dual, right: Dual) -> Dual:
     return a**b, b[0] * a[0] ** (b[0] - 1) * da + (a[0] ** b[0] * np.log(a[0]) * db if db.any() else 0)
 
 
+def coefficient_name(name: Any, names: pd.Index) -> Any:
+    """R's name for a variance in a contrast is `x:x`, where `svyvar` calls it x."""
+    half = str(name)[: len(str(name)) // 2]
+    return half if name not in names and name == f"{half}:{half}" and half in names else name
+
+
 def _differentiate(node: Node, names: pd.Index, values: np.ndarray) -> Dual:
     if isinstance(node, Literal) and isinstance(node.value, float):
         return np.full(len(values), node.value), np.zeros(len(names))
     if isinstance(node, Name):
-        position = positions(node.id, names)[0]
+        position = positions(coefficient_name(node.id, names), names)[0]
         return values[:, position], (np.arange(len(names)) == position).astype(float)
     if isinstance(node, Literal):
         raise SurveyError(f"{deparse(node)} is not a number. Put a coefficient's name in backticks, not quotes.")
@@ -90,7 +96,8 @@ def named_contrasts(contrasts: Any) -> dict[str, Any]:
 def _linear(contrast: Any, names: pd.Index, values: np.ndarray) -> Dual:
     if isinstance(contrast, Mapping | pd.Series):
         given, multipliers = dict(contrast.items()), np.zeros(len(names))
-        multipliers[positions(list(given), names)] = _checks.reals("A contrast", list(given.values()))
+        places = positions([coefficient_name(name, names) for name in given], names)
+        np.add.at(multipliers, places, _checks.reals("A contrast", list(given.values())))
     elif len(multipliers := _checks.reals("A contrast", contrast)) != len(names):
         raise SurveyError(
             f"A contrast needs a multiplier for each of the {len(names)} coefficients, or names for them."
@@ -104,7 +111,7 @@ def svycontrast(stat: Estimate, contrasts: Any, add: bool = False) -> Estimate:
 
     `contrasts` maps each new name to multipliers (a list, or a dict by coefficient) or to an R expression in the
     coefficients' names. Where `stat` was made with `return_replicates=True`, its replicates are transformed instead.
-    `add=True` keeps the old estimates too.
+    `add=True` keeps the old estimates too. In a result of `svyvar`, the variance of x may be written `x:x`, as in R.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -137,7 +144,7 @@ def svycontrast(stat: Estimate, contrasts: Any, add: bool = False) -> Estimate:
         blank = np.where((gradients[:, ~np.isfinite(np.diag(known))] != 0).any(axis=1), np.nan, 0)
         covariance = gradients @ np.where(np.isfinite(known), known, 0) @ gradients.T + blank + blank[:, None]
     if (undefined := ~np.isfinite(results[0])).any():
-        warn(f"{listing(np.array(labels)[undefined])} is not finite at these estimates.")
+        warn_undefined(f"{listing(np.array(labels)[undefined])} is not finite at these estimates.")
     fields = Estimate._fields(labels, results[0], covariance)
     return Estimate(**fields, statistic="contrast", _replicates=replicates, _shows_replicates=replicates is not None)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat._errors import SurveyError, listing, warn_undefined
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
 from pysvycat.design._rows import WEIGHT
@@ -52,8 +52,11 @@ def srs_variances(tally: Tally, squares: np.ndarray, domain: np.ndarray, domains
     variances = squares / population / (sampled - 1)
     if deff == "replace":
         return variances
-    if (population <= sampled).any():
-        warn('There is no design effect where the weights sum to no more than the sample size. Give deff="replace".')
+    if ((population <= sampled) & (population != 0)).any():
+        warn_undefined(
+            'There is no design effect where the weights sum to no more than the sample size. Give deff="replace".',
+            "deff",
+        )
     return variances * np.where(population >= sampled, 1 - sampled / population, np.nan)
 
 
@@ -77,8 +80,11 @@ def summary_fields(
         reference = srs_variances(tally, squares, cell_domain, len(labels), deff)
         if statistic == "total":
             reference *= np.bincount(cell_domain, tally.weights, len(labels)) ** 2
-        if (constant := (squares.ravel() == 0) & (fields["se"].to_numpy() == 0)).any():
-            warn(f"{listing(np.asarray(names)[constant])} does not vary, so it has no design effect.")
+        answered = np.tile(np.bincount(cell_domain, tally.counts, len(labels)) > 0, len(columns.names))
+        if not answered.all():
+            warn_undefined(f"{listing(np.asarray(names)[~answered])} has no values, and so no design effect.", "deff")
+        if (constant := answered & (squares.ravel() == 0) & (fields["se"].to_numpy() == 0)).any():
+            warn_undefined(f"{listing(np.asarray(names)[constant])} does not vary, so it has no design effect.", "deff")
         fields["deff"] = pd.Series(fields["se"].to_numpy() ** 2 / reference.ravel(), fields["se"].index)
     return fields | {"statistic": statistic}, columns.names
 

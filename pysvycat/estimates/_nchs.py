@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat._calls import recorded
-from pysvycat._errors import warn
+from pysvycat._errors import warn_undefined
 from pysvycat._results import Result
 from pysvycat.design._design import Design
 from pysvycat.design._tally import Tally
@@ -95,7 +95,9 @@ def nchs_proportion(formula: str, design: Design, by: Spec | None = None) -> Pre
         tally = groups.tally.where(known & (groups.of_cell == index))
         vector, df = tally.cells[variable], tally.degf
         if df <= 0:
-            warn(f"There is no interval for {group or deparse(variable)!r}: it has no degrees of freedom.")
+            warn_undefined(
+                f"There is no interval for {group or deparse(variable)!r}: it has no degrees of freedom.", "interval"
+            )
         levels = enumerate(vector.levels) if vector.kind == "factor" else None
         outcomes = (
             {"": successes(tally, variable)}

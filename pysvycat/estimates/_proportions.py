@@ -12,7 +12,7 @@ from scipy import special
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, choose, warn
+from pysvycat._errors import SurveyError, choose, warn, warn_undefined
 from pysvycat._results import Estimate, interval_frame, positions, t_quantile
 from pysvycat.design._design import Design, require_design
 from pysvycat.design._rows import WEIGHT, Slot
@@ -88,8 +88,9 @@ class Share:
         """Replicate designs take the logit in each replicate, as a fitted model would."""
         variance = self._variance(special.logit, 1 / (self.value * (1 - self.value)))
         if not math.isfinite(variance) and math.isfinite(self.variance):
-            warn(
-                'The proportion is 0 or 1 in some replicates, where its logit is infinite. Use method="xlogit" or "beta".'
+            warn_undefined(
+                'The proportion is 0 or 1 in some replicates, where its logit is infinite. Use method="xlogit" or "beta".',
+                "interval",
             )
             return math.nan
         return math.sqrt(variance)
@@ -135,8 +136,9 @@ class Share:
             return tuple(np.sin(angles) ** 2)
         size = float(np.divide(spread, self.variance))
         if method == "beta" and size > _UNBOUNDED:
-            warn(
-                "The proportion has no variance, so its effective sample size is infinite and it has no beta interval."
+            warn_undefined(
+                "The proportion has no variance, so its effective sample size is infinite and it has no beta interval.",
+                "interval",
             )
             return math.nan, math.nan
         if method == "beta":
@@ -188,23 +190,28 @@ def svyciprop(
     name, whole = deparse(variable), design._tally([variable])
     tally, design_df = whole.complete(), whole.degf
     drops_missing = _checks.flag("na_rm", na_rm) | (choose("method", method, METHODS) in ("logit", "likelihood"))
+    if df is not None and method == "beta":
+        warn(f'As in R, method="beta" ignores df, and takes the design\'s {design_df:g} degrees of freedom.')
     df = design_df if df is None or method == "beta" else _checks.real("df", df, 0)
     success = successes(tally, variable)
     value, variance, limits = math.nan, math.nan, (math.nan, math.nan)
-    if not drops_missing and whole.counts.sum() > tally.counts.sum():
-        warn(f"{name} has missing values, so its proportion is NaN. Give na_rm=True to leave them out.")
+    if not drops_missing and whole.counts.sum() > tally.counts.sum() > 0:
+        warn_undefined(f"{name} has missing values, so its proportion is NaN. Give na_rm=True to leave them out.")
     elif not tally.counts.any():
-        warn(f"No row with weight has a value of {name}, so its proportion is NaN.")
+        warn_undefined(f"No row with weight has a value of {name}, so its proportion is NaN.")
     else:
         share = Share(tally, success)
         value, variance = share.value, share.variance
         if df <= 0 or share.in_one_psu:
-            warn(f"There is no interval for {name}: its rows lie in one PSU, or leave no degrees of freedom.")
+            warn_undefined(
+                f"There is no interval for {name}: its rows lie in one PSU, or leave no degrees of freedom.", "interval"
+            )
         else:
             limits = share.interval(method, alpha, df, whole.row_counts.sum())
             if not 0 < value < 1:
-                warn(
-                    f"The proportion of {name} is {value:g}, where this method has no usable interval. See nchs_proportion()."
+                warn_undefined(
+                    f"The proportion of {name} is {value:g}, where this method has no usable interval. See nchs_proportion().",
+                    "interval",
                 )
     fields = Estimate._fields([name], np.array([value]), np.array([[variance]]))
     lower, upper = (pd.Series([limit], fields["coef"].index, dtype=float) for limit in limits)

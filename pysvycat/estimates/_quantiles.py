@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pysvycat import _checks, _conventions
+from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, choose, warn
+from pysvycat._errors import SurveyError, choose, warn, warn_undefined
 from pysvycat._results import Estimate, t_quantile
 from pysvycat.design._design import Design, require_design
 from pysvycat.design._replicate import ReplicateDesign
@@ -108,28 +108,33 @@ def svyquantile(
     if not all(0 <= p <= 1 for p in points):
         raise SurveyError("quantiles must lie from 0 to 1: the median is 0.5.")
     if (source._weights < 0).any():
-        raise SurveyError("Quantiles are not defined with negative weights. Calibrate with bounds, or by raking.")
+        raise SurveyError("Quantiles are not defined with negative weights. Calibrate with a lower bound of 0 or more.")
     (
         choose("qrule", qrule, RULES),
         choose("interval_type", interval_type, ("mean", "beta", "xlogit", "asin", "quantile")),
     )
     if interval_type == "quantile":
         _require_replicates(source)
-    elif _conventions.follows("quantile intervals by the mean"):
-        interval_type = "mean"
     alpha = _checks.real("alpha", alpha, 0, 1, strict=True)
     columns = [evaluate(as_number(variable), source._table).data for variable in variables]
-    if _checks.flag("na_rm", na_rm) and (complete := ~np.isnan(columns).any(axis=0)).any() and not complete.all():
-        source = source._domain(np.asarray(complete))
-        columns = [evaluate(as_number(variable), source._table).data for variable in variables]
+    if _checks.flag("na_rm", na_rm) and not (complete := ~np.isnan(columns).any(axis=0)).all():
+        if complete.any():
+            source = source._domain(np.asarray(complete))
+            columns = [evaluate(as_number(variable), source._table).data for variable in variables]
+        else:
+            columns = [np.full(source._table.length, np.nan)] * len(variables)
     design_df, weighted = source._degf(None), source._weights != 0
     df = design_df if df is None else _checks.real("df", df, 0)
     names: list[str] = []
     rows: list[tuple[float, ...]] = []
     for variable, values in zip(variables, columns, strict=True):
         names += [label(variable) + f".{format_number(p)}" * (len(points) > 1) for p in points]
-        if np.isnan(values[weighted]).any() or not weighted.any():
-            warn(f"{label(variable)} has missing values, so its quantiles are NaN. Give na_rm=True to leave them out.")
+        if (unknown := np.isnan(values[weighted])).any() or not weighted.any():
+            warn_undefined(
+                f"No row with weight has a value of {' and '.join(map(label, variables))}, so the quantiles are NaN."
+                if na_rm or unknown.all()
+                else f"{label(variable)} has missing values, so its quantiles are NaN. Give na_rm=True to leave them out."
+            )
             rows += [(math.nan,) * 3] * len(points)
             continue
         distribution = _Distribution(values[weighted], source._weights[weighted], qrule)
@@ -137,7 +142,9 @@ def svyquantile(
             found = np.array([distribution.quantile(p) for p in points])
             half = t_quantile(1 - alpha / 2, df) * _replicated(source, values, points, found, qrule)
             if not df > 0:
-                warn(f"A quantile of {label(variable)} has no full interval: it has too few PSUs.")
+                warn_undefined(
+                    f"A quantile of {label(variable)} has no full interval: it has too few PSUs.", "interval"
+                )
             rows += zip(found, found - half, found + half, strict=True)
             continue
         for estimate in map(distribution.quantile, points):
@@ -150,7 +157,10 @@ def svyquantile(
                 ends = [math.nan, math.nan]
             rows.append((estimate, *ends))
             if np.isnan(rows[-1]).any():
-                warn(f"A quantile of {label(variable)} has no full interval: it is too far out, or has too few PSUs.")
+                warn_undefined(
+                    f"A quantile of {label(variable)} has no full interval: it is too far out, or has too few PSUs.",
+                    "interval",
+                )
     estimates, lower, upper = np.array(rows).T
     fields = Estimate._fields(names, estimates, ((upper - lower) / (2 * t_quantile(1 - alpha / 2, df))) ** 2)
     index = fields["coef"].index

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pysvycat import _limits
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat._results import Estimate
 from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.design._tally import Domains, Replicates, Tally
@@ -110,7 +110,7 @@ class Quotients:
             node: np.bincount(self.domain, self.tally.missing([node]) & counted, self.domains) > 0 for node in needed
         }
         if incomplete := [deparse(node).removeprefix("+") for node, domains in hit.items() if domains.any()]:
-            warn(
+            warn_undefined(
                 f"{listing(incomplete)} has missing values, so its estimate is NaN. Give na_rm=True to leave them out."
             )
         return np.concatenate(
@@ -142,21 +142,27 @@ class Quotients:
 
     def fields(self, names: Sequence[str], *, covariances: bool) -> dict[str, Any]:
         """The fields of an `Estimate`."""
-        if (empty := self.undefined & ~self.unknown).any():
-            warn(
-                f"{listing(np.asarray(names)[empty])} is not finite, because its denominator is 0, or no row has weight there."
-            )
+        labels, absent = (
+            np.asarray(names),
+            (np.bincount(self.domain, self.tally.counts, self.domains) == 0)[self.of_estimate],
+        )
+        if absent.any() and self.bottom is None:
+            warn(f"No row with weight has a value for {listing(labels[absent])}, so its total is 0.")
+        elif absent.any():
+            warn_undefined(f"No row with weight has a value for {listing(labels[absent])}, so its estimate is NaN.")
+        if (infinite := self.undefined & ~self.unknown & ~absent).any():
+            warn_undefined(f"{listing(labels[infinite])} is not finite, because its denominator is 0.")
         values = np.where(self.unknown, np.nan, self.values)
         variance, replicates = self.variance(jointly=self.domains == 1)
         fields = Estimate._fields(names, values, variance)
         fields["_replicates"] = replicates
         if covariances and self.domains > 1:
             fields["_covariance"], fields["_replicates"] = self.variance(jointly=True)
-        if (flat := fields["se"].to_numpy() <= _ZERO_VARIANCE * np.abs(values)).any():
+        if (flat := ~absent & (fields["se"].to_numpy() <= _ZERO_VARIANCE * np.abs(values))).any():
             fields["_in_one_psu"] = flat & self.tally.in_one_psu(self.domain, self.domains)[self.of_estimate]
             if fields["_in_one_psu"].any():
                 warn(
-                    f"The rows of {listing(np.asarray(names)[fields['_in_one_psu']])} lie in one PSU. "
+                    f"The rows of {listing(labels[fields['_in_one_psu']])} lie in one PSU. "
                     "The standard error of 0 there says that it cannot be estimated, not that the estimate is exact."
                 )
         return fields

@@ -8,7 +8,7 @@ import numpy as np
 
 from pysvycat import _checks, _limits
 from pysvycat._calls import recorded
-from pysvycat._errors import listing, warn
+from pysvycat._errors import listing, warn_undefined
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
 from pysvycat.design._rows import WEIGHT, Slot
@@ -39,10 +39,10 @@ def svyvar(x: Spec, design: Design, na_rm: bool = False) -> Estimate:
     whole = design._tally([], measures)
     first = whole.complete()
     sampled = first.sample_sizes.sum()
-    lacks_values = not _checks.flag("na_rm", na_rm) and whole.counts.sum() > first.counts.sum()
+    lacks_values = not _checks.flag("na_rm", na_rm) and whole.counts.sum() > first.counts.sum() > 0
     if lacks_values or sampled < 2 or not first.counts.any():
         cause = "has missing values. Give na_rm=True to leave them out" if lacks_values else "has fewer than two values"
-        warn(f"The variance is NaN: {listing(map(label, variables))} {cause}.")
+        warn_undefined(f"The variance is NaN: {listing(map(label, variables))} {cause}.")
         return Estimate(
             **Estimate._fields(names, np.full(len(names), np.nan), np.full((len(names),) * 2, np.nan)),
             statistic="variance",

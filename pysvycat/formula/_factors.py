@@ -11,7 +11,16 @@ import numpy as np
 from pysvycat import _limits
 from pysvycat._errors import SurveyError, suggest
 from pysvycat.formula._operators import common_length, scalar
-from pysvycat.formula._vector import Vector, as_factor, number, recode, used_levels, with_levels
+from pysvycat.formula._vector import (
+    MissingLevel,
+    Vector,
+    as_factor,
+    number,
+    recode,
+    used_levels,
+    with_levels,
+    without_missing_level,
+)
 
 
 def flag(vector: Vector | None, default: bool, what: str) -> bool:
@@ -31,9 +40,22 @@ def _labelled(codes: np.ndarray, labels: list[str], ordered: bool) -> Vector:
     return Vector("factor", recode(codes, [position[word] for word in labels]), tuple(position), ordered)
 
 
+def add_na(x: Vector, ifany: Vector | None = None) -> Vector:
+    coded = as_factor(x)
+    if any(isinstance(level, MissingLevel) for level in coded.levels) or (
+        flag(ifany, False, "ifany=") and not coded.has_missing()
+    ):
+        return coded
+    if "NA" in coded.levels:
+        raise SurveyError('addNA() cannot add its level beside one that is the text "NA". Rename that one.')
+    codes = np.where(coded.data < 0, len(coded.levels), coded.data.astype(np.intp))
+    return Vector("factor", codes, (*coded.levels, MissingLevel("NA")), coded.ordered)
+
+
 def factor(
     x: Vector, levels: Vector | None = None, labels: Vector | None = None, *, ordered: Vector | None = None
 ) -> Vector:
+    x = without_missing_level(x)
     if levels is None:
         result = used_levels(x) if x.kind == "factor" else as_factor(x)
     else:

@@ -179,6 +179,7 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = {
     "ordered": _factors.ordered,
     "as.factor": lambda x: as_factor(x),
     "as.ordered": lambda x: x if x.ordered else _factors.ordered(x),
+    "addNA": _factors.add_na,
     "droplevels": _factors.droplevels,
     "relevel": _factors.relevel,
     "interaction": _factors.interaction,

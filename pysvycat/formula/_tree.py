@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 
@@ -66,6 +66,13 @@ def walk(node: Node) -> Iterator[Node]:
 def names_in(*nodes: Node) -> list[str]:
     """The variables that expressions mention, in order of first appearance."""
     return list(dict.fromkeys(part.id for node in nodes for part in walk(node) if isinstance(part, Name)))
+
+
+def substituted(node: Node, value_of: Callable[[str], Node]) -> Node:
+    """An expression with each of its variables replaced."""
+    if isinstance(node, Apply):
+        return Apply(node.function, tuple(substituted(each, value_of) for each in node.args), node.names)
+    return value_of(node.id) if isinstance(node, Name) else node
 
 
 def format_number(value: float, digits: int = 15) -> str:

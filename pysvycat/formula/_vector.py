@@ -16,6 +16,10 @@ from pysvycat.formula._tree import format_number
 LOGICAL_LEVELS = ("FALSE", "TRUE")
 
 
+class MissingLevel(str):
+    """The level that addNA() makes. It reads "NA" in results, and is NA again as text or in a new factor()."""
+
+
 @dataclass(frozen=True, eq=False)
 class Vector:
     """`kind` is number, matrix, logical, text or factor.
@@ -138,10 +142,20 @@ def as_factor(vector: Vector) -> Vector:
     return Vector("factor", codes, tuple(levels))
 
 
+def without_missing_level(vector: Vector) -> Vector:
+    """The same, with NA in place of the level that addNA() made."""
+    kept = [level for level in vector.levels if not isinstance(level, MissingLevel)]
+    return (
+        vector
+        if len(kept) == len(vector.levels)
+        else replace(vector, data=with_levels(vector, kept), levels=tuple(kept))
+    )
+
+
 def as_text(vector: Vector) -> Vector:
     if vector.kind == "text":
         return vector
-    coded = vector if vector.categorical else as_factor(vector)
+    coded = without_missing_level(vector) if vector.categorical else as_factor(vector)
     return coded_text(coded.data, coded.levels)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import _linalg
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat._errors import SurveyError, listing, warn_undefined
 from pysvycat._results import Test, show
 from pysvycat.inference._battery import Battery
 from pysvycat.inference._hypothesis_rows import Hypothesis
@@ -170,7 +170,7 @@ def _row_tests(hypothesis: Hypothesis, estimates: Estimates, ddf: float) -> pd.D
     estimate, errors = hypothesis.matrix @ estimates.coef, _row_errors(hypothesis.matrix, estimates.vcov)
     estimate[np.abs(estimate) < _CANCELLED * (np.abs(hypothesis.matrix) @ np.abs(estimates.coef))] = 0
     if not errors.all():
-        warn(f"The row {listing(labels[errors == 0])} has no variance, so it has no test of its own.")
+        warn_undefined(f"The row {listing(labels[errors == 0])} has no variance, so it has no test of its own.")
     statistics = np.where(errors > 0, ((estimate - hypothesis.values) / errors) ** 2, np.nan)
     distinct, copies = np.unique(_first_multiples(hypothesis), return_inverse=True)
     pvalues = np.array([f_tail(statistic, 1, ddf) for statistic in statistics[distinct]])

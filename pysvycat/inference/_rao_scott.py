@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pysvycat import _linalg
-from pysvycat._errors import warn
+from pysvycat._errors import warn_undefined
 from pysvycat._results import Test, show
 from pysvycat.inference._tails import chisq_tail, f_tail, weighted_tail, whole_ddf_tail
 
@@ -35,7 +35,7 @@ def generalized_deffs(srs: np.ndarray, design: np.ndarray) -> np.ndarray:
 def checked(test: Test) -> Test:
     """Warn of a test that has no p-value, with the reason."""
     if test.reason is not None:
-        warn(f"{test.method} is undefined: {test.reason}")
+        warn_undefined(f"{test.method} is undefined: {test.reason}")
     return test
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pysvycat import _checks, _conventions
+from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 
@@ -121,8 +121,6 @@ def weighted_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: s
         return math.nan
     if method == "satterthwaite":
         return _satterthwaite(x, df, a, ddf, lower)
-    if method == "integration" and _conventions.follows("the saddlepoint stands in for integration"):
-        method = "saddlepoint"
     beyond_all = x == math.inf or (x >= 0 and a.max() <= 0)
     if beyond_all or x == -math.inf or (x <= 0 and a.min() >= 0):
         return float(beyond_all == lower)
@@ -138,8 +136,7 @@ def weighted_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: s
 
 def whole_ddf_tail(x: float, df: np.ndarray, a: np.ndarray, ddf: float, method: str, lower: bool = False) -> float:
     """With the denominator χ²(⌊ddf⌋)/ddf, as R's pFsum has it, which makes the upper tail a little larger."""
-    slack = -1e-9 if _conventions.follows("a whole ddf falls just short") else 1e-9
-    count = math.floor(ddf + slack) if 0 < ddf < math.inf else ddf
+    count = math.floor(ddf + 1e-9) if 0 < ddf < math.inf else ddf  # a whole ddf may have been rounded just short
     return weighted_tail(x if count == ddf else x * count / ddf, df, a, count, method, lower)
 
 
@@ -152,10 +149,7 @@ def _distribution(x: Any, df: Any, a: Any, ddf: float, lower_tail: bool, method:
     if choose("method", method, METHODS) == "satterthwaite" and (weights < 0).any():
         raise SurveyError('Satterthwaite\'s approximation needs positive coefficients. Use method="integration".')
     shapes, lower = np.broadcast_to(shapes, weights.shape), _checks.flag("lower_tail", lower_tail)
-    tail = (
-        whole_ddf_tail if method != "satterthwaite" and _conventions.follows("ddf is rounded down") else weighted_tail
-    )
-    found = np.array([tail(point, shapes, weights, ddf, method, lower) for point in points.tolist()])
+    found = np.array([weighted_tail(point, shapes, weights, ddf, method, lower) for point in points.tolist()])
     return found if np.ndim(x) else float(found[0])
 
 

@@ -23,6 +23,7 @@ from pysvycat.models._glm_comparison import design_aic, glm_anova
 from pysvycat.models._glm_fit import GlmData, GlmFit, binomial_counts
 from pysvycat.models._glm_prediction import predict_glm
 from pysvycat.models._model import Model, Structure, warn_of_trouble
+from pysvycat.models._model_rows import model_domain
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -110,12 +111,15 @@ def svyglm(
     start: Sequence[float] | None = None,
     *,
     link: str | None = None,
+    na_action: str = "na.omit",
+    data: Any = None,
 ) -> GLM:
     """Fit a generalized linear model by weighted pseudo-likelihood, with design-based standard errors (Binder 1983).
 
     `family` is "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "Gamma" or "inverse.gaussian".
     A binomial response may be counts, as in "cbind(successes, failures) ~ x". Rows with a missing value are left out
-    as a domain. The deviance is for weights scaled to average 1.
+    as a domain, or refused if `na_action="na.fail"`. `data` is ignored, as in R. The deviance is for weights scaled to
+    average 1.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -126,7 +130,7 @@ def svyglm(
     response, terms = read_model(formula, require_design(design).columns)
     chosen = Family.named(family, link)
     memory: Memory = {}
-    domain = design if subset is None else design.subset(subset)
+    domain = model_domain(design, [response, *terms.variables], subset, na_action, data)
     # A binomial response has two values, and as part of the cells it needs no totals of its own.
     groups, measures = (
         ([*terms.variables, response], []) if chosen.base == "binomial" else (terms.variables, [response])

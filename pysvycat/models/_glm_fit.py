@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pysvycat import _conventions, _linalg
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat import _linalg
+from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.design._tally import Scores, Tally, Variance
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
-from pysvycat.formula._tree import Apply, Literal, Node, apply, deparse
+from pysvycat.formula._tree import Apply, Node, apply, deparse
 from pysvycat.formula._vector import used_levels
 from pysvycat.models._basis import find_basis
 from pysvycat.models._families import Family
@@ -30,11 +30,7 @@ def binomial_counts(response: Node, family: Family) -> list[Node]:
         return []
     if family.base != "binomial" or len(response.args) != 2:
         raise SurveyError('A cbind() response must be cbind(successes, failures), with family="quasibinomial".')
-    counts: list[Node] = [*(apply("+", each) for each in response.args), apply("+", *response.args)]
-    if _conventions.follows("replicates ignore the trials"):  # then the proportion comes fourth
-        zero = Literal("number", 0.0)
-        counts.append(apply("ifelse", apply(">", counts[2], zero), apply("/", counts[0], counts[2]), zero))
-    return counts
+    return [*(apply("+", each) for each in response.args), apply("+", *response.args)]
 
 
 class GlmData:
@@ -47,7 +43,9 @@ class GlmData:
         if not self.tally.weights.any():
             raise SurveyError("No row with weight has all of the model's variables.")
         if (self.tally.weights < 0).any():
-            raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
+            raise SurveyError(
+                "A model cannot be fitted with negative weights. Calibrate with a lower bound of 0 or more."
+            )
         self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
         self.counts = binomial_counts(response, family)
         self.outcome: np.ndarray | None = None
@@ -72,10 +70,6 @@ class GlmData:
     def weights(self) -> np.ndarray:
         """Each cell's weight in the likelihood: with counts, its weighted number of trials."""
         return self.tally.totals(self.slots[0])
-
-    @property
-    def variance_slots(self) -> list[Slot]:
-        return [WEIGHT, self.counts[3]] if len(self.counts) > 3 else self.slots
 
     def _check_counts(self) -> None:
         if any(self.tally.extremes(count)[0] < 0 for count in self.counts[:2]):
@@ -107,7 +101,7 @@ class GlmData:
             )
 
     def weights_and_totals(self, totals: Mapping[Slot, np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
-        slots = self.slots if totals is None else self.variance_slots
+        slots = self.slots
         totals = {slot: self.tally.totals(slot)[None] for slot in slots} if totals is None else totals
         return totals[slots[0]], totals[slots[1]] if self.outcome is None else totals[WEIGHT] * self.outcome
 
@@ -115,7 +109,7 @@ class GlmData:
         if self.outcome is not None:
             return 0.0
         if self.counts:  # a row's saturated log likelihood is s log s + f log f - n log n
-            successes, failures, trials = (np.nansum(self.tally.scatter(each, "xlogx")) for each in self.counts[:3])
+            successes, failures, trials = (np.nansum(self.tally.scatter(each, "xlogx")) for each in self.counts)
             return 2 * float(successes + failures - trials)
         kind, multiplier = self.family.distribution.scatter
         return multiplier * float(np.nansum(self.tally.scatter(self.response, kind)))
@@ -193,7 +187,9 @@ class GlmFit:
         lost = ((to_model @ vectors[:, ~informed]) ** 2).sum(axis=1) > _linalg.SINGULAR * np.diag(to_model @ bread)
         if lost.any():
             names = listing(np.array(self.coding.names)[self.basis.kept][lost])
-            warn(f"The information matrix is singular where the fit stopped, so {names} has no standard error.")
+            warn_undefined(
+                f"The information matrix is singular where the fit stopped, so {names} has no standard error."
+            )
         return bread, np.where(lost, np.nan, 0)
 
     def inverse_information(self) -> np.ndarray:
@@ -204,8 +200,7 @@ class GlmFit:
     def variance(self) -> Variance:
         """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
         data, likelihood, family = self.data, self.likelihood, self.data.family
-        slots = data.variance_slots if data.outcome is None else [WEIGHT]
-        residuals = {slot: np.empty(likelihood.matrix.shape[0]) for slot in slots}
+        residuals = {slot: np.empty(likelihood.matrix.shape[0]) for slot in data.slots}
         for rows in likelihood.row_blocks():
             eta = likelihood.predictor(self.parameters[None], rows)[0]
             mu = family.mean(eta)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pysvycat import _limits, _linalg
-from pysvycat._errors import listing, warn
+from pysvycat._errors import listing, warn, warn_undefined
 from pysvycat._results import Estimate
 from pysvycat.formula._columns import Table
 from pysvycat.formula._evaluate import Memory, evaluate
@@ -49,7 +49,9 @@ def predict_glm(
     )
     names = np.array([str(each) for each in table.index()], dtype=object)
     if len(known) < table.length:
-        warn(f"{table.length - len(known)} rows of newdata have a missing predictor, so their predictions are NaN.")
+        warn_undefined(
+            f"{table.length - len(known)} rows of newdata have a missing predictor, so their predictions are NaN."
+        )
     values = {node: vector.take(known) for node, vector in values.items()}
     matrix = fit.coding.matrix(values, len(known)).array()
     if total is not None and formula.intercept:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat._results import Estimate, show
 from pysvycat.formula._terms import Formula, Term
 from pysvycat.inference._tails import t_tails
@@ -53,14 +53,16 @@ class Model(Estimate):
     ) -> dict[str, Any]:
         fields = Estimate._fields(names, values, covariance)
         if df_resid <= 0:
-            warn(
+            warn_undefined(
                 f"The model leaves {df_resid:g} residual degrees of freedom, so its p-values are NaN: the design has "
-                "too few PSUs for so many coefficients. summary(df_resid=degf(design)) uses the design's own."
+                "too few PSUs for so many coefficients. summary(df_resid=degf(design)) uses the design's own.",
+                "pvalue",
             )
         se = fields["se"].to_numpy()
         if (exact := se <= ROUNDING * np.abs(values)).any():
-            warn(
-                f"The standard error of {listing(np.array(names)[exact])} is 0 but for rounding, so it has no p-value."
+            warn_undefined(
+                f"The standard error of {listing(np.array(names)[exact])} is 0 but for rounding, so it has no p-value.",
+                "pvalue",
             )
         pvalues = np.where(exact, np.nan, t_tails(values / se, df_resid))
         return fields | {"df_resid": df_resid, "pvalues": pd.Series(pvalues, fields["se"].index)}

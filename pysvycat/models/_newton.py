@@ -14,6 +14,7 @@ _CONVERGED = 1e-21  # the squared step, in units of one observation's standard d
 _ROUNDING = 1e-15  # below this a step that no longer shrinks is rounding error
 _FLAT = 1e-10  # a likelihood this flat, with steps that stay long, is rising towards an asymptote
 _LONG_STEP = 0.02
+_OVERSHOOT = 0.5  # a step is halved if the likelihood falls at its end by this share of its rise at the start
 _MOST_HALVINGS = 40
 
 
@@ -68,7 +69,7 @@ def maximize(
     that each step makes to a linear predictor; give it where the maximum may lie at infinity.
     """
     fits, size = start.shape
-    parameters, steps = start.astype(float), np.zeros((fits, size))
+    parameters, steps, scores = start.astype(float), np.zeros((fits, size)), np.zeros((fits, size))
     information = np.full((fits, size, size), np.nan)
     converged, diverged = np.zeros(fits, dtype=bool), np.zeros(fits, dtype=bool)
     gains, halvings, active = np.full(fits, np.inf), np.zeros(fits, dtype=int), np.arange(fits)
@@ -86,6 +87,9 @@ def maximize(
             # The likelihood costs a logarithm a row, so it is consulted only when Newton's method is not plainly working.
             which = active[doubtful]
             rejected[doubtful] = ~(likelihood_at(trial[doubtful], which) >= likelihood_at(parameters[which], which))
+        # Fisher scoring can leap from one side of the maximum to the other for ever, gaining a little each time.
+        rise, fall = ((each * steps[active]).sum(axis=1) for each in (scores[active], -slope.score))
+        rejected |= (gain > _ROUNDING) & (fall > _OVERSHOOT * rise) & (rise > 0)
         steps[active[rejected]] /= 2
         halvings[active[rejected]] += 1
         moved, gain, step = active[~rejected], gain[~rejected], step[~rejected]
@@ -93,6 +97,7 @@ def maximize(
         if reach is not None and (flat := np.flatnonzero(~done & (gain < _FLAT) & (gain > gains[moved] / 10))).size:
             diverged[moved[flat]] = reach(step[flat]) > _LONG_STEP
         parameters[moved], information[moved] = trial[~rejected], slope.information[~rejected]
+        scores[moved] = slope.score[~rejected]
         steps[moved], gains[moved], halvings[moved], converged[moved] = step, gain, 0, done
         active = np.flatnonzero(~converged & ~diverged & (halvings < _MOST_HALVINGS))
         if not active.size:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, warn
+from pysvycat._errors import SurveyError, warn_undefined
 from pysvycat._results import Estimate, Test, interval_frame, t_quantile
 from pysvycat.design._design import Design, require_design
 from pysvycat.estimates._means import summary_fields
@@ -36,7 +36,9 @@ class TTest(Test):
         """The interval estimate ± t × SE, on the test's degrees of freedom, as one row named "estimate"."""
         level = _checks.real("level", level, 0, 1, strict=True)
         if not self.df > 0:
-            warn(f"There is no interval on {self.df:g} degrees of freedom: the domain has too few PSUs.")
+            warn_undefined(
+                f"There is no interval on {self.df:g} degrees of freedom: the domain has too few PSUs.", "interval"
+            )
         half = float(t_quantile((1 + level) / 2, self.df)) * self._se
         return interval_frame([self.estimate - half], [self.estimate + half], pd.Index(["estimate"]), level)
 

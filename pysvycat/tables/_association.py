@@ -67,12 +67,12 @@ def _wald(grid: Grid, statistic: str, design_df: float, null: str) -> Test:
 
 def association_test(grid: Grid, statistic: str) -> Test:
     method, null = METHODS[statistic], f"{grid.names[0]} and {grid.names[1]} are independent"
-    design_df = grid.whole.rows.table_degf()
+    design_df = grid.whole.degf
     if statistic in ("Wald", "adjWald"):
         return checked(_wald(grid, statistic, design_df, null))
     flat, variance = grid.proportions()
     if (flat < 0).any():
-        raise SurveyError("A cell of the table has a negative total. Calibrate with bounds, or by raking.")
+        raise SurveyError("A cell of the table has a negative total. Calibrate with a lower bound of 0 or more.")
     shares, size = flat.reshape(grid.shape), grid.whole.row_counts.sum()
     expected = np.outer(shares.sum(axis=1), shares.sum(axis=0))
     if statistic.startswith("LR"):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, warn
+from pysvycat._errors import SurveyError, warn_undefined
 from pysvycat._results import Result, Test, show, t_quantile
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
@@ -131,7 +131,9 @@ def two_by_two(formula: Spec, design: Design, level: float = 0.95) -> RiskMeasur
         )
     placement = grid.placement()
     if not (counts := grid.tally.weights @ placement).all():
-        warn("A cell of the table is empty, so the odds ratio, and perhaps the relative risk, has no interval.")
+        warn_undefined(
+            "A cell of the table is empty, so the odds ratio, and perhaps the relative risk, has no interval."
+        )
 
     def measures(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
         a, b, c, d = (totals[WEIGHT] @ placement).T
@@ -156,7 +158,9 @@ def two_by_two(formula: Spec, design: Design, level: float = 0.95) -> RiskMeasur
     df = grid.tally.degf
     se = np.where(usable & np.isfinite(variances) & (df > 0), np.sqrt(variances), np.nan)
     if np.isnan(se[usable]).any() or df <= 0:
-        warn("A measure has no interval: a cell is empty in some replicates, or there are no degrees of freedom.")
+        warn_undefined(
+            "A measure has no interval: a cell is empty in some replicates, or there are no degrees of freedom."
+        )
     half = t_quantile((1 + level) / 2, df) * se
     natural = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
     columns = {name: np.r_[np.exp(values[:2]), values[2]] for name, values in natural.items()}

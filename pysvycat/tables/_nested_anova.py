@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat._results import Result, show
 from pysvycat.tables._cluster_counts import cluster_counts, scatter, sum_by
 
@@ -141,7 +141,7 @@ def nested_anova(data: Any, response: Any, psu: Any, segment: Any = None) -> Nes
         fields[name] = pd.DataFrame(matrix, categories, categories)
     varies = (totals > 0) & (totals < totals.sum())
     if not varies.any():
-        warn(
+        warn_undefined(
             f"Every unit has {categories.name} = {listing(categories[totals > 0])}, so its correlations are undefined."
         )
     variances = np.diag(np.sum(list(components.values()), axis=0))[varies]

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat import _conventions
 from pysvycat._calls import Call
 from pysvycat.design._arguments import design_columns, is_formula
 from pysvycat.design._margins import population_frame
@@ -16,12 +15,8 @@ from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._weight_limits import SIDES
 from pysvycat.formula._tree import Apply, Node
 from rbridge._adapters._designs import design_argument, table_of
+from rbridge._adapters._shared import on_design_first
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
-
-
-def _source(design: Any, program: Program) -> Node:
-    name = program.refer(design)
-    return r_call("rows_with_weight", name) if _conventions.follows("rows without weight are left out") else name
 
 
 def _margin(strata: Any, population: Any, design: Any, program: Program) -> tuple[Node, Node]:
@@ -41,18 +36,14 @@ def _margins(formulas: Any, populations: Any, design: Any, program: Program) -> 
 def _post_stratify(call: Call, program: Program) -> Node:
     design = call.get("design")
     margin = _margin(call.get("strata"), call.get("population"), design, program)
-    source, options = _source(design, program), given(call, "partial")
-    if _conventions.follows("R is given a negligible weight for 0"):
-        return r_call("post_stratify_with_negligible_weights", source, *margin, **options)
-    return r_call("postStratify", source, *margin, **options)
+    return on_design_first("postStratify", program.refer(design), *margin, **given(call, "partial"))
 
 
 def _rake(call: Call, program: Program) -> Node:
     design = call.get("design")
     margins = _margins(call.get("sample_margins"), call.get("population_margins"), design, program)
-    asked = call.get("control") is not None or _conventions.follows("raking runs to convergence")
-    control = r_call("list", **rake_control(call.get("control"))) if asked else None
-    return r_call("rake", _source(design, program), *margins, control=control)
+    control = None if call.get("control") is None else r_call("list", **rake_control(call.get("control")))
+    return on_design_first("rake", program.refer(design), *margins, control=control)
 
 
 def _limits(call: Call, source: Node, program: Program) -> dict[str, Any]:
@@ -70,13 +61,11 @@ def _limits(call: Call, source: Node, program: Program) -> dict[str, Any]:
             options["bounds"] = r_call("list", **{side: by_row(bounds[side]) for side in SIDES})
         else:
             options["bounds"] = [bounds[side] for side in SIDES]
-    if _conventions.follows("R is given bounds on the factors") and options.pop("bounds_const", False):
-        options["bounds"] = r_call("bounds_on_factors", source, options["bounds"])
     return options
 
 
 def _trim_weights(call: Call, program: Program) -> Node:
-    return r_call("trimWeights", program.refer(call.get("design")), **given(call, "upper", "lower", "strict"))
+    return on_design_first("trimWeights", program.refer(call.get("design")), **given(call, "upper", "lower", "strict"))
 
 
 def _calibrate(call: Call, program: Program) -> Node:
@@ -87,16 +76,15 @@ def _calibrate(call: Call, program: Program) -> Node:
         targets = _margins(call.get("formula"), population, design, program)
     else:
         targets = [program.formula(call.get("formula"), design.columns), constant(population)]
-    source: Node = _source(design, program)
+    source = program.refer(design)
     options = _limits(call, source, program) | given(call, "calfun", "force")
     if isinstance(design, ReplicateDesign):
-        options["compress"] = False  # its default of NA stops survey 4.1, and it changes no number
+        options["compress"] = False  # survey stops at its own default of NA, and it changes no number
     if (groups := design_argument(call.get("aggregate_index"), table_of(design), program)) is not None:
         if not isinstance(design, ReplicateDesign):
-            return r_call("calibrate_in_groups", source, *targets, groups, **options, epsilon=1e-12, maxit=200)
+            return on_design_first("calibrate_in_groups", source, *targets, groups, **options, epsilon=1e-12, maxit=200)
         options["aggregate_index"] = groups
-    code = r_call("calibrate", source, *targets, **options, epsilon=1e-12, maxit=max(200, call.get("maxit")))
-    return r_call("with_degf_recomputed", code) if _conventions.follows("degf is recomputed") else code
+    return on_design_first("calibrate", source, *targets, **options, epsilon=1e-12, maxit=max(200, call.get("maxit")))
 
 
 ADAPTERS["post_stratify"] = Adapter(_post_stratify, "read_nothing")

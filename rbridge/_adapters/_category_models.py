@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat import CategoryPrediction, _checks, _conventions
+from pysvycat import CategoryPrediction, _checks
 from pysvycat._calls import Call
 from pysvycat._errors import SurveyError, choose
 from pysvycat.formula._columns import Table, new_frame
@@ -33,8 +33,6 @@ def register_term_test(kind: str, function: str, formula_of: Callable[[Any], For
     def write(call: Call, program: Program) -> Node:
         model, method = call.get("model"), choose("method", call.get("method"), METHODS)
         options = given(call, "null", "df", "lrt_approximation")
-        if _conventions.follows("R is given one denominator degree of freedom"):
-            options["df"] = 1
         terms = tested_terms(formula_of(model), call.get("test_terms"))
         return r_call(function, program.refer(model), terms, method=method, **options)
 

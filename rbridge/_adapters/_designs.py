@@ -13,7 +13,7 @@ from pysvycat.design._design import require_design
 from pysvycat.design._memory import row_values
 from pysvycat.formula._columns import Table
 from pysvycat.formula._tree import Apply, Node, apply
-from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, text
 
 
 def design_argument(spec: Any, table: Table, program: Program) -> Node | None:
@@ -29,7 +29,7 @@ def table_of(design: Any) -> Table:
 
 def own_table(call: Call, program: Program) -> Table:
     """The data of a call that describes a sample, whether or not we could make the design."""
-    return Table.of(call.get("data")) if program.owner is None else table_of(program.owner)
+    return Table.of(call.get("data")) if program.owner is None else Table(table_of(program.owner).source)
 
 
 def _svydesign(call: Call, program: Program) -> Node:
@@ -40,9 +40,12 @@ def _svydesign(call: Call, program: Program) -> Node:
         name: design_argument(call.get(name), table, program) for name in ("ids", "probs", "strata", "fpc", "weights")
     }
     assert table.source is not None
-    return r_call(
+    code = r_call(
         "svydesign", **parts, **given(call, "nest", "check_strata"), data=program.data(table.source, of_design=True)
     )
+    if call.get("na_weights") == "fail":
+        return code
+    return Apply("svydesign", (*code.args, text(call.get("na_weights"))), (*code.names, "na_weights"))  # R spells it so
 
 
 def row_argument(value: Any, design: Any, program: Program, columns: list[str] | None = None) -> Node:
@@ -70,6 +73,11 @@ def _update(call: Call, program: Program) -> Node:
     return code
 
 
+def _set_degf(call: Call, program: Program) -> Node:
+    return r_call("degf<-", program.refer(require_design(call.get("design"))), call.get("value"))
+
+
+ADAPTERS["set_degf"] = Adapter(_set_degf, "read_nothing")
 ADAPTERS["svydesign"] = Adapter(_svydesign, "read_nothing")
 ADAPTERS[".subset"] = Adapter(_subset, "read_nothing")
 ADAPTERS[".update"] = Adapter(_update, "read_nothing")

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, IntervalEstimate, SurveyError, _checks, _conventions
+from pysvycat import Estimate, IntervalEstimate, SurveyError, _checks
 from pysvycat._calls import Call
 from pysvycat._results import positions
 from pysvycat.design._design import require_design
-from pysvycat.estimates._contrasts import check_contrast, named_contrasts
+from pysvycat.estimates._contrasts import check_contrast, coefficient_name, named_contrasts
 from pysvycat.estimates._proportions import one_variable
 from pysvycat.estimates._variances import variance_names
 from pysvycat.formula._terms import read_variables
-from pysvycat.formula._tree import Apply, Name, Node, apply, deparse
+from pysvycat.formula._tree import Apply, Name, Node, apply, deparse, substituted
 from rbridge._adapters._shared import build_estimate, build_interval, estimate_fields
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
@@ -38,24 +39,8 @@ def estimator_parts(
         arguments.pop("return_replicates", None)
     if function == "svyratio":
         arguments["denominator"] = program.formula(arguments["denominator"], design.columns)
-    elif function == "svyciprop":
-        method = arguments.get("method", "logit")
-        if method in ("logit", "likelihood"):
-            arguments["na_rm"] = True
-        if _conventions.follows("R is given a factor as 0 and 1"):
-            tree = apply("~", r_call("I", r_call("as_indicator", one_variable(spec, design))))
-        if _conventions.follows(f"R computes the {method} interval from survey's estimates"):
-            name = f"{method}_interval"
-    elif function == "svyquantile" and _conventions.follows("R is given the rules of its manual"):
-        arguments["qrule"] = r_call("quantile_rule", arguments.get("qrule", "math"))
-    if _conventions.follows("R is given the complete cases") and arguments.get("na_rm") and function != "svyciprop":
-        source = r_call("complete_cases", source, tree)
-    if _conventions.follows("R is given the complete variables"):
-        tree = r_call("complete_variables", tree, source)
-    if _conventions.follows("R is given no missing value outside the domain"):
-        source = r_call("filled_outside_domain", source, tree, arguments.get("denominator"))
-    if _conventions.follows("R is given text as factors"):
-        source = r_call("text_as_factors", source)
+    elif function == "svyciprop" and arguments.get("method", "logit") in ("logit", "likelihood"):
+        arguments["na_rm"] = True
     return Name(name), tree, source, arguments
 
 
@@ -66,8 +51,6 @@ def _estimator(first: str) -> Callable[[Call, Program], Node]:
             call.function, call.get(first), options, call.get("design"), program
         )
         if call.get("separate"):
-            if call.get("na_rm") and _conventions.follows("R is given the complete pairs"):
-                design = r_call("complete_cases", r_call("complete_cases", design, tree), arguments["denominator"])
             return r_call("as_one_estimate", r_call("svyratio", tree, design=design, **arguments))
         if call.function == "svyratio" and not call.get("deff"):
             arguments["covmat"] = True
@@ -91,16 +74,37 @@ def _build_proportion(call: Call, value: dict[str, Any]) -> IntervalEstimate:
     return _with_limits(value | {"coef": value["coef"].set_axis([name])}, "proportion", call.get("level"))
 
 
+def names_in_contrasts(stat: Estimate) -> dict[str, str]:
+    """R's name for each coefficient. Among several variables, the variance of x is x:x."""
+    names = list(stat.coef.index)
+    side = math.isqrt(len(names))
+    variances = names[:: side + 1] if stat.statistic == "variance" and side > 1 else []
+    return {name: f"{name}:{name}" if name in variances else name for name in names}
+
+
 def _svycontrast(call: Call, program: Program) -> Node:
     stat = _checks.instance("stat", call.get("stat"), Estimate, "svymean() or another estimator")
     asked = named_contrasts(call.get("contrasts"))
+    in_r = names_in_contrasts(stat)
+
+    def r_name(name: str) -> str:
+        return in_r.get(coefficient_name(name, stat.coef.index), name)
+
     # R takes expressions or multipliers, not a mixture; with replicates, survey 4.1 takes only expressions.
-    if stat._shows_replicates or any(isinstance(each, str) for each in asked.values()):
-        parts = [r_call("quote", _as_expression(each, stat.coef.index)) for each in asked.values()]
+    if stat._shows_replicates or stat.statistic == "variance" or any(isinstance(each, str) for each in asked.values()):
+        trees = [_as_expression(each, stat.coef.index) for each in asked.values()]
+        parts: list[Node] = [r_call("quote", substituted(each, lambda name: Name(r_name(name)))) for each in trees]
     else:
         # Unnamed multipliers beside named ones would count as 0.
-        parts = [constant(_by_name(each, stat.coef.index)) for each in asked.values()]  # type: ignore[misc]
+        parts = [constant(_by_name(each, stat.coef.index)) for each in asked.values()]
     return r_call("svycontrast", program.refer(stat), Apply("list", tuple(parts), tuple(asked)), **given(call, "add"))
+
+
+def _build_contrast(call: Call, value: dict[str, Any]) -> Estimate:
+    ours = {theirs: name for name, theirs in names_in_contrasts(call.get("stat")).items()}
+    count, labels = len(named_contrasts(call.get("contrasts"))), list(value["coef"].index)
+    coef = value["coef"].set_axis(labels[:count] + [ours.get(each, each) for each in labels[count:]])
+    return Estimate(**estimate_fields(value | {"coef": coef}), statistic="contrast")
 
 
 def _by_name(contrast: Any, names: pd.Index) -> dict[str, float]:
@@ -121,8 +125,6 @@ def _confint(call: Call, program: Program) -> Node:
     owner, options = call.get("self"), given(call, "parm", "level", "df")
     if _is_prediction(owner):
         options["parm"] = positions(call.get("parm"), owner.coef.index) + 1
-    if _conventions.follows("R gives every interval") and (parm := options.pop("parm", None)) is not None:
-        return r_call("rows_of", r_call("confint", program.refer(owner), **options), parm)
     return r_call("confint", program.refer(owner), **options)
 
 
@@ -153,7 +155,7 @@ ADAPTERS["svyciprop"] = Adapter(_estimator("formula"), "read_with_limits", _buil
 ADAPTERS["svyquantile"] = Adapter(
     _estimator("x"), "read_with_limits", lambda call, value: _with_limits(value, "quantile", 1 - call.get("alpha"))
 )
-ADAPTERS["svycontrast"] = Adapter(_svycontrast, "read_estimate", build_estimate("contrast"))
+ADAPTERS["svycontrast"] = Adapter(_svycontrast, "read_estimate", _build_contrast)
 ADAPTERS[".confint"] = Adapter(_confint, "read_interval", _build_interval)
 ADAPTERS["IntervalEstimate.confint"] = Adapter(
     lambda call, program: program.refer(call.get("self")), "read_with_limits", _own_interval

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import GLM, AnovaTable, Estimate, Model, Result, TTest, _checks, _conventions
+from pysvycat import GLM, AnovaTable, Estimate, Model, Result, TTest, _checks
 from pysvycat._calls import Call, call_of
-from pysvycat._errors import SurveyError
+from pysvycat._errors import SurveyError, choose
 from pysvycat.formula._columns import Source, Table, new_frame
 from pysvycat.formula._terms import Formula, read_model
 from pysvycat.formula._tree import Apply, Name, Node, apply
 from pysvycat.models._families import Family
 from pysvycat.models._glm import describe
+from pysvycat.models._model_rows import NA_ACTIONS
 from rbridge._adapters._designs import row_argument, table_of
 from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of, test_fields
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
@@ -22,26 +23,28 @@ from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 def glm_options(family: Any, link: Any, start: Any) -> dict[str, Any]:
     """The family, and what makes R converge: `control` is for the replicates, which survey fits without `method`."""
-    halving = _conventions.follows("R halves steps that raise the deviance")
     return {
         "family": r_call(Family.named(family, link).name, link=link),
         "start": start,
-        "method": Name("fit_with_step_halving" if halving else "fit_to_convergence"),
+        "method": Name("fit_to_convergence"),
         "control": r_call("glm.control", epsilon=1e-15, maxit=100),
     }
 
 
-def _svyglm(call: Call, program: Program) -> Node:
+def model_arguments(call: Call, program: Program) -> tuple[Node, Node]:
+    """A model's formula, and the domain that it is fitted to."""
     tree, design = formula_of(call, program, "formula"), call.get("design")
     domain: Node = program.refer(design)
     if call.get("subset") is not None:
         domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
-    if _conventions.follows("R is given text as factors"):
-        domain = r_call("text_as_factors", domain)
-    if _conventions.follows("R is given the complete cases"):
-        domain = r_call("with_complete_responses", domain, tree)
-    function = "svyglm_refitting_replicates" if _conventions.follows("R refits a GLM's replicates") else "svyglm"
-    return r_call(function, tree, design=domain, **glm_options(call.get("family"), call.get("link"), call.get("start")))
+    if choose("na_action", call.get("na_action") or "na.omit", NA_ACTIONS) in ("na.fail", "na.pass"):
+        domain = r_call("requiring_complete_cases", domain, tree)
+    return tree, domain
+
+
+def _svyglm(call: Call, program: Program) -> Node:
+    tree, domain = model_arguments(call, program)
+    return r_call("svyglm", tree, design=domain, **glm_options(call.get("family"), call.get("link"), call.get("start")))
 
 
 def model_fields(value: dict[str, Any]) -> dict[str, Any]:
@@ -94,8 +97,7 @@ def _build_summary(call: Call, value: pd.DataFrame) -> pd.DataFrame:
 
 def _predict(call: Call, program: Program) -> Node:
     newdata = None if call.get("newdata") is None else program.frame(call, "newdata")
-    function = "predict_as_glm" if _conventions.follows("R predicts as glm does") else "predict"
-    return r_call(function, program.refer(call.get("self")), newdata=newdata, **given(call, "type", "total", "vcov"))
+    return r_call("predict", program.refer(call.get("self")), newdata=newdata, **given(call, "type", "total", "vcov"))
 
 
 def _build_prediction(call: Call, value: dict[str, Any]) -> Estimate:
@@ -109,8 +111,7 @@ def _build_prediction(call: Call, value: dict[str, Any]) -> Estimate:
 
 
 def _aic(call: Call, program: Program) -> Node:
-    function = "gaussian_aic" if _conventions.follows("R evaluates our gaussian AIC") else "AIC"
-    return r_call(function, program.refer(call.get("self")), **given(call, "k"))
+    return r_call("AIC", program.refer(call.get("self")), **given(call, "k"))
 
 
 def _odds_ratios(call: Call, program: Program) -> Node:
@@ -143,12 +144,8 @@ def _build_anova(call: Call, value: dict[str, Any]) -> Result:
 
 def _svyttest(call: Call, program: Program) -> Node:
     tree, design = formula_of(call, program, "formula"), program.refer(call.get("design"))
-    response, formula = read_model(call.get("formula"), call.get("design").columns)
-    if formula.variables:
-        return r_call("svyttest", tree, design)
-    if _conventions.follows("R is given a factor as 0 and 1"):
-        tree = apply("~", apply("as.numeric", response), tree.args[1])  # type: ignore[union-attr]
-    return r_call("svyttest", tree, design, na_rm=True)
+    has_groups = bool(read_model(call.get("formula"), call.get("design").columns)[1].variables)
+    return r_call("svyttest", tree, design=design, na_rm=None if has_groups else True)
 
 
 def _build_ttest(call: Call, value: dict[str, Any]) -> TTest:

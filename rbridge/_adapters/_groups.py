@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import GroupEstimate, PresentedProportions, _conventions
+from pysvycat import GroupEstimate, PresentedProportions
 from pysvycat._calls import FUNCTIONS, Call
 from pysvycat._errors import SurveyError
 from pysvycat.design._design import require_design
@@ -41,7 +41,7 @@ def _svyby(call: Call, program: Program) -> Node:
     function, tree, source, arguments = estimator_parts(name, call.get("formula"), options, design, program)
     jointly = call.get("covmat") or call.get("return_replicates")
     return r_call(
-        "svyby_linearized" if _conventions.follows("R linearizes the groups itself") else "svyby",
+        "svyby",
         tree,
         by=formula_of(call, program, "by"),
         design=source,

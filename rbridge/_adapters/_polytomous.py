@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -15,7 +16,6 @@ from pysvycat import (
     MultinomialModel,
     OrdinalModel,
     Test,
-    _conventions,
 )
 from pysvycat._calls import Call
 from pysvycat._errors import SurveyError, choose
@@ -27,47 +27,21 @@ from pysvycat.models.loglinear._comparison import STATISTICS, read_pval
 from pysvycat.models.loglinear._fit import read_loglinear
 from pysvycat.models.polytomous._microdata import LINKS, describe_multinomial, describe_ordinal
 from rbridge._adapters import _category_models as shared
-from rbridge._adapters._designs import row_argument, table_of
-from rbridge._adapters._glm import formula_of_model, model_fields
-from rbridge._adapters._shared import build_estimate, formula_of
+from rbridge._adapters._designs import table_of
+from rbridge._adapters._glm import formula_of_model, model_arguments, model_fields
+from rbridge._adapters._shared import build_estimate
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
-_PREPARATIONS = {
-    "R is given the complete cases": "complete_cases",
-    "R is given only the levels with data": "with_used_levels",
-    "R is given only the model's columns": "with_model_columns",
-    "R is given weights that average 1": "weights_averaging_one",
-}
-_OTHER_FITS = {
-    ("cloglog", "R is given the reversed response"): "cloglog_by_reversal",
-    ("cauchit", "R fits the whole Cauchy distribution"): "cauchit_without_truncation",
-}
 _PVALUE_PLACES = {"lincom": 0, "chisq": 1, "F": 2, "saddlepoint": 3}
 
 
-def _formula_and_domain(call: Call, program: Program) -> tuple[Node, Node]:
-    tree, design = formula_of(call, program, "formula"), call.get("design")
-    domain: Node = program.refer(design)
-    if call.get("subset") is not None:
-        domain = r_call("subset", domain, row_argument(call.get("subset"), design, program))
-    for switch, function in _PREPARATIONS.items():
-        if _conventions.follows(switch):
-            domain = r_call(function, domain, tree)
-    if _conventions.follows("R is given no aliased term"):
-        return r_call("without_aliased_terms", tree, domain), domain
-    return tree, domain
+def _model(function: str, call: Call, program: Program, **options: Any) -> Node:
+    tree, domain = model_arguments(call, program)
+    return r_call(function, tree, design=domain, **options)
 
 
 def _svyolr(call: Call, program: Program) -> Node:
-    method, arguments = choose("method", call.get("method"), LINKS), _formula_and_domain(call, program)
-    relinked = _conventions.follows("R refits the replicates with the link")
-    fit = r_call("replicates_with_link" if relinked else "svyolr_to_convergence", *arguments, method=method)
-    for (link, switch), function in _OTHER_FITS.items():
-        if link == method and _conventions.follows(switch):
-            fit = r_call(function, *arguments)
-    if _conventions.follows("R scales the deviance by the complete cases"):
-        return r_call("deviance_of_complete_cases", fit, *arguments)
-    return fit
+    return _model("svyolr_to_convergence", call, program, method=choose("method", call.get("method"), LINKS))
 
 
 def _build_ordinal(call: Call, value: dict[str, Any]) -> OrdinalModel:
@@ -89,19 +63,9 @@ def _build_prediction(call: Call, value: dict[str, Any]) -> CategoryPrediction:
     return shared.build_prediction(call, value, value["levels"], isinstance(model, MultinomialModel), fitted_rows)
 
 
-def _loglinear_call(function: str, *arguments: Node, hidden: int) -> Node:
-    """If R must not see a variable named y, the last `hidden` arguments get another name for it."""
-    if not _conventions.follows("R is given y under another name"):
-        return r_call(function, *arguments)
-    return r_call(
-        "y_restored",
-        r_call(function, *arguments[:-hidden], *(r_call("y_hidden", each) for each in arguments[-hidden:])),
-    )
-
-
 def _update(call: Call, program: Program) -> Node:
     tree = program.formula(call.get("formula"), _original(call.get("self"))._call.get("design").columns)
-    return _loglinear_call("update", program.refer(call.get("self")), Apply("~", tree.args[-1:]), hidden=1)
+    return r_call("update", program.refer(call.get("self")), Apply("~", tree.args[-1:]))
 
 
 def _original(model: Any) -> Any:
@@ -148,7 +112,7 @@ def _loglinear_formula(model: LoglinearModel) -> Formula:
 
 ADAPTERS["svyolr"] = Adapter(_svyolr, "read_category_model", _build_ordinal)
 ADAPTERS["svymultinom"] = Adapter(
-    lambda call, program: r_call("svymultinom", *_formula_and_domain(call, program)),
+    functools.partial(_model, "svymultinom"),
     "read_category_model",
     _build_multinomial,
     reference="formulas",
@@ -157,7 +121,7 @@ ADAPTERS["PolytomousModel.predict"] = Adapter(
     shared.write_prediction("predict_for_rows"), build=_build_prediction, reference="formulas"
 )
 ADAPTERS["svyloglin"] = Adapter(
-    lambda call, program: _loglinear_call("svyloglin", *_formula_and_domain(call, program), hidden=2),
+    functools.partial(_model, "svyloglin"),
     "read_loglinear",
     _build_loglinear,
 )

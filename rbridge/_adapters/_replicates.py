@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pysvycat import Estimate, _conventions
+from pysvycat import Estimate
 from pysvycat._calls import Call
 from pysvycat.design._design import require_design
-from pysvycat.design._hadamard import hadamard
 from pysvycat.design._replicate_types import is_pattern, matching_columns
 from pysvycat.estimates._replication import theta_names
 from pysvycat.formula._tree import Node
@@ -30,8 +29,6 @@ def _svrepdesign(call: Call, program: Program) -> Node:
         count = len(program.owner._replicates)
         options |= {name: np.resize(call.get(name), count) for name in ("fpc", "rscales") if call.get(name) is not None}
         options["fpctype"] = call.get("fpctype")
-    if _conventions.follows("R is told that ACS means mse") and call.get("type") == "ACS" and call.get("mse") is None:
-        options["mse"] = True
     columns = constant(repweights) if is_pattern(repweights) else design_argument(repweights, table, program)
     weights = design_argument(call.get("weights"), table, program)
     assert table.source is not None
@@ -40,26 +37,17 @@ def _svrepdesign(call: Call, program: Program) -> Node:
     )
 
 
-def _resampled(call: Call, program: Program) -> Node:
+def _as_svrepdesign(call: Call, program: Program) -> Node:
     source, kind = program.refer(call.get("design")), call.get("type")
     made: Any = None if program.owner is None else program.owner._replicates
     options = given(call, "type", "mse", *["fay_rho"] * (kind == "Fay"))
     if kind in ("BRR", "Fay") and call.get("hadamard_matrix") is not None:
         options["hadamard_matrix"] = np.asarray(call.get("hadamard_matrix")).clip(0, 1)
-    elif kind in ("BRR", "Fay") and _conventions.follows("R is given our Hadamard matrix"):
-        signs = hadamard(made.factors.shape[1] // 2)
-        signs[1:] *= -1  # R takes the other half of each pair from a matrix that it is given
-        options["hadamard_matrix"] = signs.clip(0, 1)
     if made is None or not kind.endswith("bootstrap"):
-        return r_call("as.svrepdesign", source, **options)
+        return r_call("as.svrepdesign", design=source, **options)
     # Two random draws cannot be compared, so R sets up its own bootstrap and is then given our draws as data.
     draws = program.vector(number(made.factors[:, made.unit].ravel()))
-    return r_call("with_draws", r_call("as.svrepdesign", source, **options, replicates=len(made)), draws)
-
-
-def _as_svrepdesign(call: Call, program: Program) -> Node:
-    code = _resampled(call, program)
-    return r_call("with_every_row_replicated", code) if _conventions.follows("R replicates every row") else code
+    return r_call("with_draws", r_call("as.svrepdesign", design=source, **options, replicates=len(made)), draws)
 
 
 def _with_replicates(call: Call, program: Program) -> Node:

@@ -13,7 +13,7 @@ from pysvycat import Estimate, Test
 from pysvycat._calls import Call
 from pysvycat._results import interval_frame
 from pysvycat.design._design import require_design
-from pysvycat.formula._tree import Node
+from pysvycat.formula._tree import Apply, Node
 from rbridge._program import Program, given, r_call
 
 
@@ -26,9 +26,15 @@ def on_design(function: str, formula: str, *options: str) -> Callable[[Call, Pro
 
     def write(call: Call, program: Program) -> Node:
         tree = formula_of(call, program, formula)
-        return r_call(function, tree, program.refer(call.get("design")), **given(call, *options))
+        return r_call(function, tree, design=program.refer(call.get("design")), **given(call, *options))
 
     return write
+
+
+def on_design_first(function: str, design: Node, /, *args: Any, **named: Any) -> Apply:
+    """A call whose first argument is the design. Every adapter names that argument, so that a rewrite can find it."""
+    rest = r_call(function, *args, **named)
+    return Apply(function, (design, *rest.args), ("design", *(name for name, _ in rest.named_args())))
 
 
 def estimate_fields(value: dict[str, Any]) -> dict[str, Any]:

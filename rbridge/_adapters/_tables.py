@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Crosstab, RiskMeasures, _conventions
+from pysvycat import Crosstab, RiskMeasures
 from pysvycat._calls import Call
 from pysvycat._errors import choose
 from pysvycat.estimates._proportions import one_variable
@@ -23,10 +23,9 @@ from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 def _svytable(call: Call, program: Program) -> Node:
     tree = formula_of(call, program, "formula")
-    design: Node = program.refer(call.get("design"))
-    if _conventions.follows("R is given the sampling weights alone"):
-        design = r_call("weights_alone", design)
-    return r_call("svytable", tree, design, Ntotal=call.get("ntotal"), **given(call, "round"))
+    return r_call(
+        "svytable", tree, design=program.refer(call.get("design")), Ntotal=call.get("ntotal"), **given(call, "round")
+    )
 
 
 def _axes(call: Call, value: dict[str, Any]) -> list[pd.Index]:
@@ -45,9 +44,6 @@ def table_columns(call: Call, program: Program) -> tuple[Node, Node]:
     """The formula and design for an R function that wants plain columns: each expression becomes one."""
     tree, design = formula_of(call, program, "formula"), program.refer(call.get("design"))
     variables = read_formula(call.get("formula"), call.get("design").columns).variables
-    if _conventions.follows("R is given only the levels with data"):
-        design = r_call("without_empty_levels", design, tree)  # type: ignore[assignment]
-        variables = tuple(apply("factor", variable) for variable in variables)
     if all(isinstance(variable, Name) for variable in variables):
         return tree, design
     names = tuple(f".margin{index + 1}" for index in range(len(variables)))
@@ -57,7 +53,8 @@ def table_columns(call: Call, program: Program) -> tuple[Node, Node]:
 def _svychisq(call: Call, program: Program) -> Node:
     statistic = choose("statistic", call.get("statistic"), METHODS)
     function = "likelihood_ratio_test" if statistic.startswith("LR") else "svychisq"
-    return r_call(function, *table_columns(call, program), **given(call, "statistic", "na_rm"))
+    tree, design = table_columns(call, program)
+    return r_call(function, tree, design=design, **given(call, "statistic", "na_rm"))
 
 
 def _unreported(call: Call) -> tuple[str, ...]:
@@ -73,18 +70,12 @@ def _svygofchisq(call: Call, program: Program) -> Node:
             r_call("factor", variable, levels=[str(level) for level, _ in p.items()]),
             [share for _, share in p.items()],
         )
-    factor = apply("numbered_levels" if _conventions.follows("R is given numbered levels") else "as.factor", variable)
-    return r_call("svygofchisq", apply("~", factor), p, _totalled(call, program), **given(call, "na_rm"))
-
-
-def _totalled(call: Call, program: Program) -> Node:
-    """The design of a call that R answers with svytotal."""
-    design = program.refer(call.get("design"))
-    return r_call("with_every_row_replicated", design) if _conventions.follows("R replicates every row") else design
+    tree = apply("~", apply("as.factor", variable))
+    return r_call("svygofchisq", tree, p, design=program.refer(design), **given(call, "na_rm"))
 
 
 def _crosstab(call: Call, program: Program) -> Node:
-    return r_call("crosstab_of", formula_of(call, program, "formula"), _totalled(call, program))
+    return r_call("crosstab_of", formula_of(call, program, "formula"), design=program.refer(call.get("design")))
 
 
 def _build_crosstab(call: Call, value: dict[str, Any]) -> Crosstab:

@@ -24,9 +24,9 @@ real_eigenvalues <- function(m, symmetric = FALSE) {
 cell_table <- function(formula, design) {
   frame <- model.frame(formula, design$variables, na.action = na.pass)
   counted <- complete.cases(frame) & weights(design, "sampling") != 0
-  y <- factor(frame[[1]][counted])
+  y <- as_category(frame[[1]][counted])
   variables <- frame[counted, -1, drop = FALSE]
-  codes <- unname(lapply(variables, function(v) as.integer(factor(v))))
+  codes <- unname(lapply(variables, function(v) as.integer(as_category(v))))
   keys <- do.call(paste, codes)
   sorted <- do.call(order, codes)
   first <- sorted[!duplicated(keys[sorted])]
@@ -40,7 +40,7 @@ cell_table <- function(formula, design) {
   p <- counts / sizes
   ratio <- Matrix::bdiag(lapply(seq_along(sizes), function(i) (diag(k) - p[i, ]) / sizes[i]))
   v <- vcov(svytotal(as.matrix(indicators %*% Matrix::t(ratio)), design))
-  cells <- data.frame(lapply(variables[first, , drop = FALSE], function(v) if (is.factor(v)) v else c(unclass(v))), check.names = FALSE)
+  cells <- data.frame(lapply(variables[first, , drop = FALSE], function(v) if (is.factor(v)) with_level_names(v) else c(unclass(v))), check.names = FALSE)
   finished_table(cells, levels(y), p, sizes / sum(sizes), sum(counted), degf(design), matrix(as.numeric(v), length(p)))
 }
 

@@ -4,11 +4,6 @@ values_by_row <- function(design, given) {
   if (inherits(given, "formula")) as.numeric(model.frame(given, design$variables)[[1]]) else rep(given, nrow(design$variables))
 }
 
-# Bounds on the weights, as bounds on the factors.
-bounds_on_factors <- function(design, bounds) {
-  list(lower = bounds[[1]] / weights(design, "sampling"), upper = bounds[[2]] / weights(design, "sampling"))
-}
-
 read_ttest_interval <- function(x) read_interval(matrix(as.numeric(x), 1, dimnames = list("estimate", c("lower", "upper"))))
 
 # survey's separate ratios have no coef() or vcov(). Its predict() takes the strata as independent, and so does this.

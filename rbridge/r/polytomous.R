@@ -5,7 +5,7 @@ category_rows <- function(formula, design, kind, link) {
   data <- design$variables
   complete <- complete_rows(design, formula)
   w <- as.vector(weights(design, "sampling"))
-  y <- eval(formula[[2]], data, environment(formula))
+  y <- with_level_names(eval(formula[[2]], data, environment(formula)))
   levels <- levels(factor(y[complete & w != 0]))
   columns <- regressors(formula, data, w, complete)
   list(
@@ -67,7 +67,9 @@ svymultinom <- function(formula, design) fit_by_formulas(formula, design)
 
 # survey's own fit, restarted from its answer with optim scaled to the problem, so that its numerical Hessian holds too.
 # On a Taylor design, the log-log link is the one that survey calls "cloglog".
-svyolr_to_convergence <- function(formula, design, method = "logistic") {
+# regTermTest refits by this call, to which it adds a subset of NULL.
+svyolr_to_convergence <- function(formula, design, method = "logistic", subset = NULL) {
+  stopifnot(is.null(subset))
   name <- if (method == "loglog" && !inherits(design, "svyrep.design")) "cloglog" else method
   if (!is.factor(eval(formula[[2]], design$variables, environment(formula)))) formula[[2]] <- call("factor", formula[[2]])
   run <- function(...) do.call(svyolr, list(formula, design, method = name, ...))
@@ -91,96 +93,6 @@ svyolr_to_convergence <- function(formula, design, method = "logistic") {
 predict_for_rows <- function(fit, newdata = NULL, type = "response") {
   if (is.null(newdata)) newdata <- fit$data
   c(predict_categories(fit, newdata, type), list(levels = as.list(fit$lev), rows = as.integer(rownames(newdata))))
-}
-
-# The complementary log-log model is the log-log model of the reversed response, with every sign changed.
-cloglog_by_reversal <- function(formula, design) {
-  reversed <- formula
-  reversed[[2]] <- bquote(factor(.(formula[[2]]), rev(levels(as.factor(.(formula[[2]]))))))
-  negated <- function(e) {
-    if (!is.call(e)) return(e)
-    if (identical(e[[1]], quote(offset))) bquote(offset(-(.(e[[2]])))) else as.call(lapply(e, negated))
-  }
-  reversed[[3]] <- negated(formula[[3]])
-  fit <- svyolr_to_convergence(reversed, design, "loglog")
-  rows <- category_rows(formula, design, "cumulative", "cloglog")
-  order <- c(seq_along(fit$coefficients), length(fit$coefficients) + rev(seq_along(fit$zeta)))
-  for (part in c("var", "Hessian", "naive.cov")) {
-    fit[[part]] <- matrix(fit[[part]][order, order], length(order), dimnames = rep(list(rows$model$names), 2))
-  }
-  fit$coefficients <- -fit$coefficients
-  fit$zeta <- setNames(-rev(fit$zeta), tail(rows$model$names, length(fit$zeta)))
-  fit[c("lev", "model_for", "data")] <- rows[c("levels", "model_for", "data")]
-  fit$call <- as.call(list(as.name("cloglog_by_reversal"), formula = formula, design = design))
-  fit$terms <- terms(formula, data = design$variables)
-  fit
-}
-
-# The exact cauchit fit, given only after survey's deviance is shown to be that of a distribution cut off at 100.
-cauchit_without_truncation <- function(formula, design) {
-  fit <- svyolr_to_convergence(formula, design, "cauchit")
-  rows <- category_rows(formula, design, "cumulative", "cauchit")
-  cuts <- rows$model$eta(coef(fit))
-  eta <- c(rows$model$predictors(coef(fit))$value)
-  ends <- if (inherits(design, "svyrep.design")) pmax(pmin(cbind(-Inf, cuts, Inf), 100), -100) else cbind(-100 - eta, cuts, 100 - eta)
-  truncated <- -2 * sum(rows$w * log(rowSums(rows$y * (pcauchy(ends[, -1]) - pcauchy(ends[, -ncol(ends)])))))
-  scales <- c(mean(rows$w), mean(weights(design, "sampling")))
-  if (min(abs(truncated / scales / fit$deviance - 1)) > 1e-9) stop("survey's cauchit deviance is not that of the truncated distribution")
-  fit_by_formulas(formula, design, "cumulative", "cauchit")
-}
-
-# survey's fit, with each replicate refitted as the full sample was: under the same link, and to convergence.
-replicates_with_link <- function(formula, design, method) {
-  fit <- svyolr_to_convergence(formula, design, method)
-  fit$var[] <- vcov(withReplicates(design, function(w, data) {
-    arguments <- list(formula(fit$terms), data, as.vector(w), coef(fit), control = fit$control, method = method)
-    refit <- suppressWarnings(do.call(MASS::polr, arguments))
-    c(refit$coefficients, refit$zeta)
-  }))
-  fit$call[[1]] <- as.name("replicates_with_link")
-  fit
-}
-
-deviance_of_complete_cases <- function(fit, formula, design) {
-  w <- weights(design, "sampling")
-  if (inherits(fit, "svyolr")) fit$deviance <- fit$deviance * mean(w) / mean(w[complete_rows(design, formula)])
-  fit
-}
-
-weights_averaging_one <- function(design, formula) {
-  scale <- mean(weights(design, "sampling")[complete_rows(design, formula)])
-  if (!inherits(design, "svyrep.design")) {
-    design$prob <- design$prob * scale
-    return(design)
-  }
-  if (design$combined.weights) design$repweights <- as.matrix(design$repweights) / scale
-  design$pweights <- design$pweights / scale
-  design
-}
-
-# The same design, in which the factors of a formula have only the levels that its complete cases have.
-with_used_levels <- function(design, formula, weighted = all.vars(formula)) {
-  complete <- complete_rows(design, formula)
-  for (name in intersect(all.vars(formula), names(Filter(is.factor, design$variables)))) {
-    column <- design$variables[[name]]
-    counted <- complete & (!name %in% weighted | weights(design, "sampling") != 0)
-    design$variables[[name]] <- factor(column, levels(droplevels(column[counted])))
-  }
-  design
-}
-
-with_model_columns <- function(design, formula) {
-  design$variables <- design$variables[intersect(names(design$variables), all.vars(terms(formula, data = design$variables)))]
-  design
-}
-
-without_aliased_terms <- function(formula, design) {
-  present <- regressors(formula, design$variables, weights(design, "sampling"), complete_rows(design, formula))$term_of
-  formula <- formula(terms(formula, data = design$variables))
-  for (label in attr(terms(formula), "term.labels")) {
-    if (!any(vapply(present, identical, NA, term_key(label)))) formula <- update(formula, bquote(. ~ . - .(str2lang(label))))
-  }
-  formula
 }
 
 ordinal_term_test <- function(fit, ...) if (inherits(fit, "svyolr")) regTermTest(fit, ...) else formula_term_test(fit, ...)

@@ -27,6 +27,20 @@ set_column <- function(design, name, expression) {
 
 complete_rows <- function(design, formula) complete.cases(model.frame(formula, design$variables, na.action = na.pass))
 
+# What na.fail asks for. survey's own would also stop at a row outside a calibrated design's domain.
+requiring_complete_cases <- function(design, formula) {
+  if (!all(complete_rows(design, formula)[weights(design, "sampling") != 0])) stop("missing values in object")
+  design
+}
+
+# The level that addNA() makes, under the name that results give it.
+level_names <- function(levels) replace(levels, is.na(levels), "NA")
+
+with_level_names <- function(values) if (is.factor(values)) `attr<-`(values, "levels", level_names(levels(values))) else values
+
+# factor(), except that the level NA stays a level.
+as_category <- function(values) factor(with_level_names(values))
+
 # The same design, in which a level that no complete case with weight has is missing.
 without_empty_levels <- function(design, formula) {
   counted <- complete_rows(design, formula) & weights(design, "sampling") != 0

@@ -2,7 +2,7 @@
 
 read_nothing <- function(x) NULL
 
-named_numbers <- function(x) setNames(as.numeric(x), if (length(names(x)) == length(x)) names(x) else seq_along(x))
+named_numbers <- function(x) setNames(as.numeric(x), if (length(names(x)) == length(x)) level_names(names(x)) else seq_along(x))
 
 read_estimate <- function(x) {
   main <- if (is.list(x)) x[[1]] else x
@@ -17,7 +17,7 @@ read_interval <- function(x) {
   if (is.matrix(x)) matrix(x, ncol = 2, dimnames = dimnames(x)) else matrix(x, ncol = 2, dimnames = list("", names(x)))
 }
 
-read_table <- function(x) list(counts = as.numeric(x), levels = lapply(unname(dimnames(x)), as.list))
+read_table <- function(x) list(counts = as.numeric(x), levels = lapply(unname(dimnames(x)), function(each) as.list(level_names(each))))
 
 read_htest <- function(x) {
   parameter <- as.numeric(x$parameter)

@@ -49,10 +49,10 @@ regressors <- function(formula, data, weights, complete = rep(TRUE, nrow(data)))
   frame <- frame_with_columns(delete.response(terms(formula, data = data)), data)
   terms <- attr(frame, "terms")
   frame <- frame[complete, , drop = FALSE]
-  factors <- lapply(Filter(function(v) is.factor(v) || is.character(v), frame), function(v) factor(v)[0])
+  factors <- lapply(Filter(function(v) is.factor(v) || is.character(v), frame), function(v) as_category(v)[0])
   whole <- function(frame) {
     for (name in names(factors)) {
-      frame[[name]] <- factor(frame[[name]], levels(factors[[name]]), ordered = is.ordered(factors[[name]]))
+      frame[[name]] <- factor(with_level_names(frame[[name]]), levels(factors[[name]]), ordered = is.ordered(factors[[name]]))
     }
     attr(frame, "terms") <- terms
     list(x = model.matrix(terms, frame), offset = if (is.null(model.offset(frame))) 0 else model.offset(frame))
@@ -150,12 +150,13 @@ maximize_counts <- function(model, counts, theta, free = rep(TRUE, length(theta)
   previous <- Inf
   for (iteration in 1:2000) {
     p <- c(t(current))
-    rows <- sizes > 0 & p > 1e-200
-    weight <- sqrt(sizes / p)[rows]
+    # A replicate's weight may be negative. Its size then serves in the information, and its sign stays in the score.
+    rows <- sizes != 0 & p > 1e-200
+    weight <- sqrt(abs(sizes) / p)[rows]
     slopes <- model$jacobian(theta)[rows, free, drop = FALSE]
     decomposition <- qr(slopes * weight, tol = 1e-9)
     if (decomposition$rank < sum(free)) return(NULL)
-    step <- replace(0 * theta, free, qr.coef(decomposition, (observed / sizes - p)[rows] * weight))
+    step <- replace(0 * theta, free, qr.coef(decomposition, ((observed - sizes * p) / abs(sizes))[rows] * weight))
     size <- sqrt(sum((slopes %*% step[free] * weight)^2))
     if (size < 1e-7 && max(abs(slopes %*% step[free] / p[rows])[p[rows] > 1e-30]) > 0.1) return(NULL)
     if (size < 1e-12 || (size < 1e-9 && size >= previous)) return(theta + step)
@@ -217,7 +218,7 @@ read_category_model <- function(x) {
   table <- coefficient_table(x)
   list(
     coef = coef(x), se = unname(table[, 2]), vcov = as.numeric(vcov(x)), pvalues = unname(table[, 4]),
-    df_resid = x$df.residual, deviance = x$deviance, aliased = as.list(x$aliased), levels = as.list(x$lev)
+    df_resid = x$df.residual, deviance = x$deviance, aliased = as.list(x$aliased), levels = as.list(level_names(x$lev))
   )
 }
 

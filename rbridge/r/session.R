@@ -87,7 +87,9 @@ run_program <- function(statements, frames, vectors, settings, variant, reader) 
     } else {
       # A design's structure does not depend on which other columns its data have.
       value <- remembered(statement$token, variant, compute)
-      value$variables <- scope[[statement$data]]
+      data <- scope[[statement$data]]
+      dropped_rows <- nrow(value$variables) < nrow(data)
+      value$variables <- if (dropped_rows) data[as.integer(rownames(value$variables)), , drop = FALSE] else data
     }
     scope[[statement$name]] <- value
   }

@@ -16,8 +16,8 @@ read_by <- function(x) {
   block <- function(index) as.numeric(unlist(x[, estimates + index * layout$nstats]))
   found <- list(
     coef = named_numbers(coef(x)), se = as.numeric(unlist(SE(x))), vcov = if (!is.null(attr(x, "var"))) as.numeric(attr(x, "var")),
-    deff = if (!isFALSE(layout$deffs)) block((ncol(x) - max(estimates)) / layout$nstats), labels = as.list(rownames(x)), columns = as.list(names(x)[estimates]),
-    groups = list2DF(lapply(unclass(x)[layout$margins], as.character))
+    deff = if (!isFALSE(layout$deffs)) block((ncol(x) - max(estimates)) / layout$nstats), labels = as.list(level_names(rownames(x))), columns = as.list(names(x)[estimates]),
+    groups = list2DF(lapply(unclass(x)[layout$margins], function(each) level_names(as.character(each))))
   )
   if ("ci" %in% layout$vartype) c(found, list(lower = block(2), upper = block(3))) else found
 }
@@ -57,7 +57,7 @@ calibrate_in_groups <- function(design, formula, population, groups, ...) {
 
 # The design with a table's variables as the factors .row and .column, restricted to the complete cases.
 with_margins <- function(design, formula) {
-  margins <- lapply(model.frame(formula, design$variables, na.action = na.pass), factor)
+  margins <- lapply(model.frame(formula, design$variables, na.action = na.pass), as_category)
   design <- update(design, .row = margins[[1]], .column = margins[[2]])
   design <- subset(design, !is.na(.row) & !is.na(.column))
   counted <- weights(design, "sampling") != 0
@@ -84,7 +84,7 @@ crosstab_of <- function(formula, design) {
     row_percent = 100 * by_row(coef(rows)), row_percent_se = 100 * by_row(SE(rows)),
     column_percent = 100 * as.numeric(coef(columns)), column_percent_se = 100 * as.numeric(unlist(SE(columns)))
   )
-  margins <- lapply(model.frame(formula, without_empty_levels(design, formula)$variables, na.action = na.pass), factor)
+  margins <- lapply(model.frame(formula, without_empty_levels(design, formula)$variables, na.action = na.pass), as_category)
   whole <- update(design, .row = margins[[1]], .column = margins[[2]])
   attempt <- function(test) tryCatch(read_htest(test), error = function(condition) list())
   list(
@@ -138,7 +138,7 @@ nchs_row <- function(design) {
 }
 
 nchs_standard <- function(formula, design, name, by = NULL) {
-  values <- model.frame(formula, design$variables, na.action = na.pass)[[1]]
+  values <- with_level_names(model.frame(formula, design$variables, na.action = na.pass)[[1]])
   if (is.character(values)) values <- factor(values)
   groups <- if (is.null(by)) factor(rep("", length(values))) else interaction(model.frame(by, design$variables, na.action = na.pass))
   rows <- list()

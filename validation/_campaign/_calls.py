@@ -36,8 +36,14 @@ def joined(parts: list[str]) -> str:
     return "~" + " + ".join(parts)
 
 
+def with_missing_level(dice: Dice, variables: list[str]) -> list[str]:
+    """Now and then, the first variable gives way to a factor that has NA as a level."""
+    first = dice.rarely(variables[0], "told", "addNA(smoker)")
+    return [first, *(each for each in variables[1:] if first == variables[0] or each != "smoker")]
+
+
 def _summary(dice: Dice, design: Any) -> Any:
-    variables = joined(dice.some((*NUMBERS, *FACTORS, "interaction(sex, edu)"), 1, 3))
+    variables = joined(with_missing_level(dice, dice.some((*NUMBERS, *FACTORS, "interaction(sex, edu)"), 1, 3)))
     options = dice.maybe(0.85, na_rm=True) | dice.maybe(0.3, deff=dice.pick(True, "replace"))
     return dice.call(dice.pick("svymean", "svytotal"), x=variables, design=design, **options)
 
@@ -48,7 +54,15 @@ def _interval(dice: Dice, design: Any) -> Any:
     )
 
 
+def _correlation(dice: Dice, design: Any) -> Any:
+    stat = dice.call("svyvar", x="~age + bmi", design=design, na_rm=True)
+    contrasts = dice.pick({"r": "`age:bmi` / sqrt(`age:age` * `bmi:bmi`)"}, {"sd": "sqrt(age)"}, {"sum": [1, 1, 1, 1]})
+    return dice.call("svycontrast", stat=stat, contrasts=contrasts, **dice.maybe(0.2, add=True))
+
+
 def _contrast(dice: Dice, design: Any) -> Any:
+    if dice.rarely(False, True) or dice.rarely(False, True):
+        return _correlation(dice, design)
     stat = dice.call(
         dice.pick("svymean", "svytotal"), x="~age + cost + y", design=design, **dice.maybe(0.3, return_replicates=True)
     )
@@ -94,7 +108,26 @@ def _proportion(dice: Dice, design: Any) -> Any:
     )
 
 
+def _with_a_group_unasked(dice: Dice, design: Any) -> Any:
+    options: Any = dice.pick(
+        {"fun": "svymean"} | dice.pick({}, {"covmat": True}, {"deff": True}, {"vartype": ["se", "ci"]}),
+        {"fun": "svytotal"},
+        {"fun": "svyvar"},
+        {"fun": "svyratio", "denominator": "~age"},
+        {"fun": "svyciprop", "method": dice.pick("logit", "beta", "mean"), "vartype": ["se", "ci"]},
+        {"fun": "svyquantile", "quantiles": [0.5]},
+    )
+    if dice.chance(0.2):
+        domain = dice.call("subset", self=design, condition='plan == "B"')
+        return dice.call(dice.pick("svymean", "svytotal", "svyvar"), x="~asked", design=domain, na_rm=True)
+    return dice.call(
+        "svyby", formula="~asked", by=dice.pick("~plan", "~plan + sex"), design=design, na_rm=True, **options
+    )
+
+
 def _by(dice: Dice, design: Any) -> Any:
+    if dice.rarely(False, True):
+        return _with_a_group_unasked(dice, design)
     summary: Any = {
         "fun": dice.pick("svymean", "svytotal"),
         "formula": joined(dice.some((*NUMBERS, *FACTORS[2:7]), 1, 2)),
@@ -115,21 +148,25 @@ def _by(dice: Dice, design: Any) -> Any:
     )
     return dice.call(
         "svyby",
-        by=joined(dice.some(("sex", "plan", "edu", "code", "smoker", "stratum"), 1, dice.pick(1, 1, 2))),
+        by=joined(
+            with_missing_level(
+                dice, dice.some(("sex", "plan", "edu", "code", "smoker", "stratum"), 1, dice.pick(1, 1, 2))
+            )
+        ),
         design=design,
         **options,
     )
 
 
 def _table(dice: Dice, design: Any) -> Any:
-    formula = dice.pick("", "", "cost ") + joined(dice.some((*FACTORS, "code"), 1, 3))
+    formula = dice.pick("", "", "cost ") + joined(with_missing_level(dice, dice.some((*FACTORS, "code"), 1, 3)))
     return dice.call("svytable", formula=formula, design=design, **dice.maybe(0.3, ntotal=100))
 
 
 def _association(dice: Dice, design: Any) -> Any:
     return dice.call(
         "svychisq",
-        formula=joined(dice.some((*FACTORS, "code", "y"), 2, 2)),
+        formula=joined(with_missing_level(dice, dice.some((*FACTORS, "code", "y"), 2, 2))),
         design=design,
         statistic=dice.pick("F", *STATISTICS),
     )
@@ -147,7 +184,12 @@ def _presented(dice: Dice, design: Any) -> Any:
     if kind == "svygofchisq":
         return dice.call(kind, formula="~" + dice.pick("edu", "band", "code"), p=[0.3, 0.45, 0.25], design=design)
     variables = FACTORS if kind == "crosstab" else ("sex", "smoker", "flag", "y")
-    return dice.call(kind, design=design, **({} if kind == "degf" else {"formula": joined(dice.some(variables, 2, 2))}))
+    if kind == "degf":
+        return dice.call(kind, design=design)
+    pair = dice.some(variables, 2, 2)
+    return dice.call(
+        kind, design=design, formula=joined(with_missing_level(dice, pair) if kind == "crosstab" else pair)
+    )
 
 
 def _ttest(dice: Dice, design: Any) -> Any:
@@ -173,7 +215,9 @@ def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
     rare = ("cbind(visits, 1 + y)", "quasibinomial", ("logit",)), ("years", "inverse.gaussian", ("1/mu^2", "log"))
     response, family, links = dice.rarely((response, family, links), *rare)
     extra = dice.pick("", "", "", "", " - 1", " + offset(log(years))" * (response == "visits"))
-    formula = f"{response} {joined(terms or dice.some(_TERMS, 1, 3))}{extra * (terms is None)}"
+    formula = (
+        f"{response} {joined(terms or with_missing_level(dice, dice.some(_TERMS, 1, 3)))}{extra * (terms is None)}"
+    )
     return dice.call(
         "svyglm",
         formula=formula,
@@ -181,10 +225,13 @@ def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
         family=family,
         link=dice.pick(*links),
         **dice.maybe(0.1, subset="code < 3"),
+        **dice.rarely({}, {"na_action": "na.exclude"}, {"na_action": "na.fail"}, {"data": design.variables[["age"]]}),
     )
 
 
 def _after_glm(dice: Dice, design: Any) -> Any:
+    if dice.rarely(False, True, False):
+        return dice.call("aic", self=_glm(dice, design, [dice.pick("sex", "age", "bmi")]), **dice.maybe(0.3, k=3))
     terms = dice.some(("sex", "plan", "edu", "age", "bmi", "income", "poly(age, 2)"), 2, 3)
     fit, kind = (
         _glm(dice, design, terms),

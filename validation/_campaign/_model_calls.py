@@ -4,23 +4,33 @@ from __future__ import annotations
 
 from typing import Any
 
-from validation._campaign._calls import Recipe, joined
+from validation._campaign._calls import Recipe, joined, with_missing_level
 from validation._campaign._dice import Dice
 
 
 def _polytomous(dice: Dice, design: Any) -> Any:
     terms, ordinal = dice.some(("sex", "plan", "flag", "age", "smoker"), 1, 2), dice.chance(0.6)
+    terms = with_missing_level(dice, terms)
     options = dice.maybe(0.4, method=dice.pick("probit", "cloglog")) if ordinal else {}
     fit = dice.call("svyolr" if ordinal else "svymultinom", formula="health " + joined(terms), design=design, **options)
-    return dice.call("reg_term_test", model=fit, test_terms=joined(terms[:1])) if dice.chance(0.3) else fit
+    working = dice.rarely({}, {"method": "LRT"}, {"method": "WorkingWald"})
+    tested = dice.chance(0.3) or working
+    return dice.call("reg_term_test", model=fit, test_terms=joined(terms[:1]), **working) if tested else fit
 
 
 def _loglinear(dice: Dice, design: Any) -> Any:
     first, second = dice.some(("sex", "plan", "flag", "edu"), 2, 2)
+    first = dice.rarely(first, "y", "told")
     fit = dice.call("svyloglin", formula=f"~{first} + {second}", design=design)
     if dice.chance(0.5):
         return fit
-    return dice.call("anova", model=fit, other=dice.call("svyloglin", formula=f"~{first} * {second}", design=design))
+    other = dice.call("svyloglin", formula=f"~{first} * {second}", design=design)
+    return dice.call(
+        "anova",
+        model=fit,
+        other=other,
+        **dice.rarely({}, *({"pval": each} for each in ("chisq", "saddlepoint", "lincom"))),
+    )
 
 
 def _cells(dice: Dice, design: Any) -> Any:
@@ -28,6 +38,7 @@ def _cells(dice: Dice, design: Any) -> Any:
         dice.some(("sex", "plan", "flag", "band"), 2, 2),
         dice.pick("logit", "probit", "cloglog", "cumulative", "multinomial"),
     )
+    factors = with_missing_level(dice, factors)
     response = "health " if model in ("cumulative", "multinomial") else "y "
     result = dice.call("cell_table", formula=response + joined(factors), design=design)
     result = dice.call("cell_model", formula=joined(factors), table=result, model=model)

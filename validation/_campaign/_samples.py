@@ -22,6 +22,12 @@ _DOMAINS = (
     "stratum == 1 & psu == 1",
     "age %% 9 == 0",
 )
+_DERIVED = {
+    "band": "cut(age, c(0, 35, 60, Inf))",
+    "heavy": "as.numeric(bmi > 28)",
+    "told": "addNA(smoker)",
+    "asked": 'ifelse(plan == "B", NA, y)',  # nobody in one plan answered
+}
 
 
 def _layout(dice: Dice, paired: bool, lonely: bool) -> pd.DataFrame:
@@ -102,7 +108,11 @@ def _taylor(dice: Dice, *, paired: bool = False) -> Any:
             nested | {"ids": "~psu + segment", "fpc": "~N1 + N2"},
             {"ids": "~cluster + segment", "strata": "~stratum", "fpc": "~N1 + N2"},
         ]
-    return dice.call("svydesign", data=data, **dice.pick(*shapes), **rules)
+    shape = dice.pick(*shapes)
+    if "weights" in shape and dice.rarely(False, True):
+        data = data.assign(w=data.w.mask(dice.rng.random(len(data)) < 0.05))
+        rules["na_weights"] = dice.pick("allow", "warn")
+    return dice.call("svydesign", data=data, **shape, **rules)
 
 
 def _published(dice: Dice) -> Any:
@@ -110,6 +120,8 @@ def _published(dice: Dice) -> Any:
     factors = 1 + 0.5 * dice.rng.choice([-1, 1], (count, 1000))[:, data.cluster] * dice.pick(
         1, dice.rng.uniform(0.8, 1, (count, len(data)))
     )
+    if dice.rarely(False, True) or dice.rarely(False, True):  # as a few are in the American Community Survey
+        factors = np.where(dice.rng.random(factors.shape) < 0.01, -0.3, factors)
     data = data.assign(**{f"rw{index + 1}": row * (data.w if combined else 1) for index, row in enumerate(factors)})
     scheme: Any = dice.pick(
         {"type": "Fay", "rho": 0.5},
@@ -118,7 +130,7 @@ def _published(dice: Dice) -> Any:
         {"type": "JK1", "scale": (count - 1) / count},
         {"type": dice.pick("JKn", "other"), "scale": 0.3, "rscales": dice.rng.uniform(0.2, 1, count).round(2).tolist()},
     )
-    options = scheme | dice.maybe(0.4, mse=dice.chance(0.7))
+    options = scheme | dice.maybe(0.4, mse=dice.chance(0.7)) | dice.rarely({}, {"degf": 6}, {"degf": 30})
     return dice.call(
         "svrepdesign", data=data, weights="~w", repweights="^rw[0-9]+$", combined_weights=combined, **options
     )
@@ -151,11 +163,14 @@ def _calibrated(dice: Dice, design: Any) -> Any:
         return dice.call(kind, design=design, strata="~" + " + ".join(names), population=counts(*names))
     if kind == "rake":
         control = dice.maybe(0.5, control={"maxit": 50, "epsilon": 1e-10})
+        margins = [counts("sex"), counts("plan")]
+        if dice.rarely(False, True):  # shares, for which the default epsilon is too coarse
+            margins = [each | {"Freq": [count / sum(each["Freq"]) for count in each["Freq"]]} for each in margins]
         return dice.call(
             kind,
             design=design,
             sample_margins=["~sex", "~plan"],
-            population_margins=[counts("sex"), counts("plan")],
+            population_margins=margins,
             **control,
         )
     totals = [float(frame.weight @ column) for column in (np.ones(len(frame)), frame.sex == "Male", frame.age)]
@@ -166,14 +181,25 @@ def _calibrated(dice: Dice, design: Any) -> Any:
     distance = dice.rarely(
         distance, {"calfun": "raking", "trim": [0.9, 1.3]}, {"variance": "~years"}, {"bounds": by_row}
     )
+    held = {"lower": "~I(ifelse(age %% 20 == 0, 1, -Inf))", "upper": "~I(ifelse(age %% 20 == 0, 1, Inf))"}
+    distance = dice.rarely(distance, {"bounds": held})
     return dice.call(kind, design=design, formula="~sex + age", population=totals, **distance)
+
+
+def _trimmed(dice: Dice, design: Any) -> Any:
+    low, high = design.weights[design.weights != 0].quantile([0.1, 0.9])
+    upper = (2.01 if hasattr(design, "_replicates") and dice.chance(0.5) else 1.01) * high
+    options = dice.maybe(0.4, lower=0.99 * low) | dice.maybe(0.4, strict=True)
+    return dice.call("trim_weights", design=design, upper=upper, **options)
 
 
 def random_design(dice: Dice) -> Any:
     design = dice.pick(_taylor, _taylor, _taylor, _published, _resampled)(dice)
+    if hasattr(design, "_replicates") and dice.rarely(False, True):
+        design = dice.call("set_degf", design=design, value=dice.pick(5, 12))
     if dice.chance(0.2):
         design = _calibrated(dice, design)
-    if not hasattr(design, "_replicates") and design.weights.all() and dice.rarely(False, True, False):
-        design = dice.call("trim_weights", design=design, upper=1.01 * float(design.weights.quantile(0.9)))
-    design = dice.call("update", self=design, band="cut(age, c(0, 35, 60, Inf))", heavy="as.numeric(bmi > 28)")
+    if dice.rarely(False, True, False):
+        design = _trimmed(dice, design)
+    design = dice.call("update", self=design, **_DERIVED)
     return dice.call("subset", self=design, condition=dice.pick(*_DOMAINS)) if dice.chance(0.35) else design

@@ -18,18 +18,18 @@ from validation._campaign._dice import Dice
 from validation._campaign._model_calls import MODEL_RECIPES
 from validation._campaign._samples import random_design
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED
-from validation._crosscheck import Crosscheck, check
+from validation._crosscheck import FAULT, Crosscheck, check
 from validation._plan_writer import PlanWriter
 from validation._quantities import entries
 
 OUTCOMES = {
-    AGREE: "every quantity agrees",
+    AGREE: "every number agrees, or is undefined in both for a cause that we name",
     EXPLAINED: "a known difference, confirmed by a second run",
-    "partly undefined": "some quantities are undefined in both; the others agree or are explained",
+    "partly undefined": "a number is undefined in both for no cause that we name, and so unchecked",
     "both refuse": "neither engine gives a number",
     "only R refuses": "R stops with an error, so our answer is unchecked",
     "only we refuse": "we stop with a message where R gives numbers",
-    DISAGREE: "a difference with no confirmed cause",
+    DISAGREE: "a difference with no confirmed cause, or a fault of ours",
 }
 
 
@@ -60,6 +60,8 @@ def _classed(found: Crosscheck) -> tuple[str, str]:
     if found.verdict == DISAGREE:
         first = next(each for each in found.quantities if each.verdict == DISAGREE)
         return DISAGREE, f"{first.name}: {first.python!r} here, {first.r!r} in R"
+    if FAULT in (found.reason or ""):
+        return DISAGREE, str(found.reason).removesuffix(".")
     causes = ", ".join(each.partition(":")[0] for each in found.explanations)
     if found.verdict != UNCHECKED:
         return found.verdict, causes
@@ -71,6 +73,17 @@ def _classed(found: Crosscheck) -> tuple[str, str]:
 def run_trial(seed: int, number: int) -> Trial:
     """The same seed and number give the same trial."""
     dice = Dice(seed, number)
+    try:
+        return _trial(dice, seed, number)
+    except rbridge.BridgeError:
+        raise
+    except Exception as error:  # the other trials still count
+        if dice.last is None:
+            raise
+        return Trial(seed, number, dice.last, DISAGREE, f"a fault in pysvycat, {type(error).__name__}: {error}")
+
+
+def _trial(dice: Dice, seed: int, number: int) -> Trial:
     with collect_warnings() as warned:
         try:
             result = dice.pick(*RECIPES, *MODEL_RECIPES)(dice, random_design(dice))

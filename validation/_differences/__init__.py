@@ -1,11 +1,11 @@
 """The register of known differences: where R's survey differs from us, or from its own later releases."""
 
 import importlib
-import pkgutil
 
 from validation._differences._register import DIFFERENCES, Case, Difference
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
+# Rewrites apply in the register's order, and a later one wraps what an earlier one made.
+for _module in ("_designs", "_weights", "_estimates", "_intervals", "_tables", "_glm", "_polytomous", "_tails"):
+    importlib.import_module(f"{__name__}.{_module}")
 
 __all__ = ["DIFFERENCES", "Case", "Difference"]

@@ -1,28 +1,34 @@
-"""Known differences in estimates and tables."""
+"""Known differences in means, totals, ratios and their groups."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from pysvycat import Estimate, IntervalEstimate, Test
-from pysvycat.formula._terms import read_formula
-from validation._differences._register import DIFFERENCES, Case, Difference, survey_before
+import pysvycat as sc
+from pysvycat import Estimate
+from pysvycat._calls import Call
+from pysvycat.formula._tree import Apply, Node
+from rbridge._adapters._estimates import names_in_contrasts
+from rbridge._program import Program, constant, r_call
+from validation._differences._examples import (
+    clustered,
+    fay,
+    post_stratified,
+    with_certainty_stratum,
+)
+from validation._differences._register import DIFFERENCES, Case, Difference
+from validation._differences._rewrites import (
+    argument,
+    at,
+    design_through,
+    edited,
+    with_arguments,
+    with_formula,
+)
+from validation._releases import MIDDLE, OLDEST, TESTED, survey_before
 
-
-def _runs(case: Case, function: str) -> bool:
-    """Whether the estimator is called, by itself or within svyby."""
-    inner = (each.get("fun") or each.get("FUN") for each in case.calls() if each.function == "svyby")
-    return case.uses(function) or any(getattr(each, "__name__", each) == function for each in inner)
-
-
-def _interval(case: Case, method: str) -> bool:
-    return _runs(case, "svyciprop") and case.uses("svyciprop", "svyby", method=method)
-
-
-def _at_the_boundary(case: Case) -> list[str]:
-    ours, theirs = case.python.coef, case.r.coef.reindex(case.python.coef.index)
-    names = ours.index[ours.isin([0, 1]) & ((ours - theirs).abs() < 1e-8)]
-    return [f"{field}[{name}]" for name in names for field in ("coef", "lower", "upper")]
+_SUMMARIES = "svymean svytotal svyratio svyvar svyciprop"
+_AVERAGES = "svymean svyratio svyvar svyciprop svyquantile"
 
 
 def _beside_no_estimate(case: Case) -> list[str]:
@@ -33,11 +39,6 @@ def _beside_no_estimate(case: Case) -> list[str]:
     return [each.name for each in case.quantities if each.name in names and each.r == 0]
 
 
-def _reversed_limits(case: Case) -> list[str]:
-    names = case.r.coef.index[case.r.lower > case.r.upper].intersection(case.python.se.index[case.python.se.isna()])
-    return [f"{field}[{name}]" for name in names for field in ("se", "lower", "upper")]
-
-
 def _without_srs_variance(case: Case) -> list[str]:
     ours, theirs = case.python.deff.reindex(case.r.deff.index), case.r
     noise = theirs.se**2 <= theirs.deff.abs() * (1e-12 * theirs.coef) ** 2
@@ -45,172 +46,145 @@ def _without_srs_variance(case: Case) -> list[str]:
     return [f"deff[{name}]" for name in ours.index[~np.isfinite(ours) & divided_by_zero]]
 
 
-def _from_null_design_effects(case: Case) -> list[str]:
-    effects = {each.name: each.r for each in case.quantities if each.name.startswith("eigenvalues[")}
-    null = bool(effects) and all(effect is not None and abs(effect) < 1e-12 for effect in effects.values())
-    return ["df", "pvalue", *effects] if null else []
+def _formulas(code: Apply) -> list[Node | None]:
+    return [code.args[0], argument(code, "denominator")]
+
+
+def _filled_outside_domain(code: Apply) -> Node:
+    return with_arguments(code, design=r_call("filled_outside_domain", argument(code, "design"), *_formulas(code)))
+
+
+def _complete_cases(code: Apply) -> Node:
+    design = argument(code, "design")
+    for formula in filter(None, _formulas(code) if argument(code, "na.rm") == constant(True) else ()):
+        design = r_call("complete_cases", design, formula)
+    return with_arguments(code, design=design)
+
+
+def _without_empty_groups(code: Apply) -> Node:
+    design = argument(code, "design")
+    if (by := argument(code, "by")) is None:
+        return r_call("estimate_without_answers", design, *_formulas(code))
+    return with_arguments(code, design=r_call("groups_with_answers", design, by, *_formulas(code)))
+
+
+def _rows_chosen_afterwards(code: Apply) -> Node:
+    return r_call("rows_of", with_arguments(code, parm=None), argument(code, "parm"))
+
+
+def _with_named_variances(call: Call, code: Node, program: Program) -> Node:
+    if call.function != "svycontrast":
+        return code
+    named = r_call(
+        "as_named_estimate", program.refer(call.get("stat")), list(names_in_contrasts(call.get("stat")).values())
+    )
+    return edited(code, lambda own: with_formula(own, named))
 
 
 DIFFERENCES += [
     Difference(
-        "a test of a calibrated margin",
-        "all",
-        "Where calibration fixes the proportions, svygofchisq's df and p-value are made of rounding error. We give none.",
-        "R's design effects are all below 1e-12, and the statistics agree.",
-        lambda case: isinstance(case.r, Test) and case.call.function == "svygofchisq" and case.warned("no variance"),
-        excuses=_from_null_design_effects,
-    ),
-    Difference(
-        "an interval that wraps round",
-        "all",
-        "A very wide arcsine interval can give a quantile reversed limits and a negative standard error. We give none.",
-        "R's lower limit is above its upper limit.",
-        lambda case: (
-            isinstance(case.r, IntervalEstimate)
-            and case.uses("svyquantile", interval_type="asin")
-            and case.warned("no full")
+        name="a group without answers",
+        releases=TESTED,
+        cause="Where no row of a group or domain has a value, R gives a mean of 0 with a standard error of 0, or stops. We give NaN.",
+        confirmation="R finds no answer there either, and agrees on the other groups when it is given them alone.",
+        applies=lambda case: (
+            case.runs(*_AVERAGES.split())
+            and (case.warned("No row with weight has a value") or case.warned("fewer than two values"))
         ),
-        excuses=_reversed_limits,
+        example=lambda: sc.svyby('~I(ifelse(plan == "a", NA, bmi))', "~plan", clustered(), sc.svymean, na_rm=True),
+        rewrite=at(_AVERAGES, _without_empty_groups),
     ),
     Difference(
-        "the design effect of a constant",
-        "all",
-        "Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not finite.",
-        "The standard error that R implies for a simple random sample is below 1e-12 of the estimate.",
-        lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
+        name="the design effect of a constant",
+        releases=TESTED,
+        cause="Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not finite.",
+        confirmation="The standard error that R implies for a simple random sample is below 1e-12 of the estimate.",
+        applies=lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
+        example=lambda: sc.svyby("~I(stratum / 7 + 0.1)", "~stratum", clustered(), sc.svymean, deff=True),
         excuses=_without_srs_variance,
     ),
     Difference(
-        "a standard error without an estimate",
-        "all",
-        "Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
-        "The estimate is missing in both, and R's standard error is exactly 0.",
-        lambda case: isinstance(case.r, Estimate) and case.warned("has missing values"),
+        name="a standard error without an estimate",
+        releases=TESTED,
+        cause="Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
+        confirmation="The estimate is missing in both, and R's standard error is exactly 0.",
+        applies=lambda case: isinstance(case.r, Estimate) and case.warned("has missing values"),
+        example=lambda: sc.svyratio("~ill + bmi", "~age", clustered(data=with_certainty_stratum(), fpc="~N")),
         excuses=_beside_no_estimate,
     ),
     Difference(
-        "a missing value outside the domain",
-        "all",
-        "A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's estimate NA.",
-        "R agrees when the missing values in rows without weight are filled in.",
-        lambda case: any(_runs(case, name) for name in ("svymean", "svytotal", "svyratio", "svyvar", "svyciprop")),
-        "R is given no missing value outside the domain",
+        name="a missing value outside the domain",
+        releases=TESTED,
+        cause="A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's estimate NA.",
+        confirmation="R agrees when the missing values in rows without weight are filled in.",
+        applies=lambda case: case.runs(*_SUMMARIES.split()),
+        example=lambda: sc.svymean("~bmi", post_stratified().subset("bmi > 24")),
+        rewrite=at(_SUMMARIES, _filled_outside_domain),
     ),
     Difference(
-        "levels with no data",
-        "all",
-        "R keeps a level that has no data in the table, and gives NaN or stops. We leave the level out.",
-        "R agrees when it is given only the levels with data.",
-        lambda case: case.warned("has no data, and is left out") and case.call.function == "svychisq",
-        "R is given only the levels with data",
-    ),
-    Difference(
-        "one missing value spoils all",
-        "all",
-        "Without na.rm, a variable with missing values takes away the standard errors of the complete ones too.",
-        "R agrees on the complete variables when it is given them alone.",
-        lambda case: case.uses("svymean", "svytotal", "svyratio") and case.warned("has missing values"),
-        "R is given the complete variables",
-    ),
-    Difference(
-        "a proportion of 0 or 1",
-        "all",
-        "On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no interval.",
-        "R's proportion is within 1e-8 of ours.",
-        lambda case: case.call.function in ("svyciprop", "svyby") and case.warned("no usable interval"),
-        excuses=_at_the_boundary,
-    ),
-    Difference(
-        "levels out of alphabetical order",
-        "4.1",
-        "The p-value of svygofchisq changes with the names of the levels; it is right when they are in alphabetical order.",
-        "R agrees when the levels are numbered.",
-        lambda case: case.call.function == "svygofchisq",
-        "R is given numbered levels",
-    ),
-    Difference(
-        "interval.type ignored",
-        "4.1",
-        'With replicate weights, svyquantile always uses interval.type="mean".',
-        "We agree when we do so too.",
-        lambda case: _runs(case, "svyquantile") and case.uses("svrepdesign", "as_svrepdesign") and survey_before(4, 2),
-        "quantile intervals by the mean",
-        changes_python=True,
-        steady=("coef",),
-    ),
-    Difference(
-        "a table's left-hand side",
-        "4.1",
-        "With replicate weights, svytable tabulates by the left-hand side instead of totalling it.",
-        "R agrees when it is given the sampling weights alone.",
-        lambda case: (
-            case.call.function == "svytable"
-            and read_formula(case.call.get("formula"), case.call.get("design").columns).response is not None
+        name="one missing value spoils all",
+        releases=TESTED,
+        cause="Without na.rm, a variable with missing values takes away the standard errors of the complete ones too.",
+        confirmation="R agrees on the complete variables when it is given them alone.",
+        applies=lambda case: case.uses("svymean", "svytotal", "svyratio") and case.warned("has missing values"),
+        example=lambda: sc.svymean("~age + bmi", clustered()),
+        rewrite=at(
+            "svymean svytotal svyratio",
+            lambda code: with_formula(code, r_call("complete_variables", code.args[0], argument(code, "design"))),
         ),
-        "R is given the sampling weights alone",
     ),
     Difference(
-        "covmat in calibrated designs",
-        "before 4.5",
-        "svyby(covmat=TRUE) stops on a calibrated design.",
-        "R agrees when it takes the covariance from svytotal of the groups' linearized values.",
-        lambda case: case.r is None and case.uses("svyby", covmat=True),
-        "R linearizes the groups itself",
+        name="missing values counted",
+        releases=(OLDEST,),
+        cause="With na.rm=TRUE, svyvar counts the rows with a missing value in n, and svyby(covmat=TRUE) stops.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: survey_before("4.2") and case.uses("svyvar", "svyby", na_rm=True),
+        example=lambda: sc.svyvar("~bmi", clustered(), na_rm=True),
+        rewrite=at("svymean svytotal svyratio svyvar", _complete_cases),
     ),
     Difference(
-        "intervals for some estimates",
-        "4.1",
-        "confint with parm pairs the chosen estimates with the wrong quantiles or standard errors.",
-        "R agrees when it gives every interval, and the rows are chosen afterwards.",
-        lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
-        "R gives every interval",
+        name="na.rm ignored by separate ratios",
+        releases=TESTED,
+        cause="svyratio(separate=TRUE) gives NA in a stratum with a missing value, even with na.rm=TRUE.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: case.uses("svyratio", separate=True, na_rm=True),
+        example=lambda: sc.svyratio("~cost", "~bmi", clustered(), separate=True, na_rm=True),
+        rewrite=at("svyratio", _complete_cases),
     ),
     Difference(
-        "text in groups",
-        "4.1",
-        "svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",
-        "R agrees when it is given the text as a factor.",
-        lambda case: case.uses("svyby") and survey_before(4, 2),
-        "R is given text as factors",
+        name="text in groups",
+        releases=(OLDEST,),
+        cause="svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",
+        confirmation="R agrees when it is given the text as a factor.",
+        applies=lambda case: case.uses("svyby") and survey_before("4.2"),
+        example=lambda: sc.svyby("~plan", "~sex", clustered().subset('sex == "male" | plan != "a"'), sc.svymean),
+        rewrite=at("svyby", design_through("text_as_factors", formula=False)),
     ),
     Difference(
-        "a factor as a proportion",
-        "all",
-        "Some methods of svyciprop average a factor's codes 1 and 2; the one-sample svyttest of 4.1 tests FALSE, not TRUE.",
-        "R agrees when it is given the variable as 0 and 1.",
-        lambda case: _runs(case, "svyciprop") or case.uses("svyttest"),
-        "R is given a factor as 0 and 1",
+        name="covmat in calibrated designs",
+        releases=(OLDEST, MIDDLE),
+        cause="svyby(covmat=TRUE) stops on a calibrated design.",
+        confirmation="R agrees when it takes the covariance from svytotal of the groups' linearized values.",
+        applies=lambda case: case.r is None and case.uses("svyby", covmat=True),
+        example=lambda: sc.svyby("~cost", "~plan", post_stratified(), sc.svymean, covmat=True),
+        rewrite=at("svyby", lambda code: Apply("svyby_linearized", code.args, code.names)),
     ),
     Difference(
-        "no Wilson interval",
-        "before 4.5",
-        'svyciprop has no method="wilson".',
-        "R agrees when it solves Wilson's quadratic from survey's proportion and variance.",
-        lambda case: _interval(case, "wilson") and survey_before(4, 5),
-        "R computes the wilson interval from survey's estimates",
+        name="intervals for some estimates",
+        releases=TESTED,
+        cause="confint with parm pairs the chosen estimates with the wrong quantiles or standard errors.",
+        confirmation="R agrees when it gives every interval, and the rows are chosen afterwards.",
+        applies=lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
+        example=lambda: sc.svymean("~plan", clustered()).confint("planb"),
+        rewrite=at("confint", _rows_chosen_afterwards),
     ),
     Difference(
-        "an interpolated likelihood interval",
-        "all",
-        'svyciprop(method="likelihood") reads the limits off a spline through a few points; we solve for them.',
-        "R agrees when it solves for them from survey's fit.",
-        lambda case: _interval(case, "likelihood"),
-        "R computes the likelihood interval from survey's estimates",
-    ),
-    Difference(
-        "quantile rules at the edges",
-        "4.1",
-        "The quantile rules go wrong below the first value and with zero weights, and decide exact ties by rounding error.",
-        "R agrees when it is given the rules as its vignette defines them.",
-        lambda case: _runs(case, "svyquantile"),
-        "R is given the rules of its manual",
-    ),
-    Difference(
-        "missing values counted",
-        "4.1",
-        "regTermTest's LRT refits the smaller model on more rows; svyvar counts them in n; svyby(covmat=TRUE) stops.",
-        "R agrees when it is given the complete cases.",
-        lambda case: survey_before(4, 2) and (case.uses("reg_term_test", method="LRT") or case.uses("svyvar", "svyby")),
-        "R is given the complete cases",
+        name="contrasts of variances",
+        releases=TESTED,
+        cause="svycontrast stops at a result of svyvar: 4.1 always, later releases with replicate weights.",
+        confirmation="R agrees when it is given svyvar's numbers as an ordinary estimate.",
+        applies=lambda case: case.call.function == "svycontrast" and case.call.get("stat").statistic == "variance",
+        example=lambda: sc.svycontrast(sc.svyvar("~age + cost", fay()), "`age:cost` / `age:age`"),
+        rewrite=_with_named_variances,
     ),
 ]

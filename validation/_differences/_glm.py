@@ -2,12 +2,32 @@
 
 from __future__ import annotations
 
+import pysvycat as sc
 from pysvycat import TTest
+from pysvycat._calls import Call
+from pysvycat.formula._terms import read_model
+from pysvycat.formula._tree import Name, is_call
 from rbridge._answer import answer, run
 from rbridge._program import Program
 from validation._comparison import AGREE, compare_results
 from validation._differences._boundaries import excused_by
-from validation._differences._register import DIFFERENCES, Case, Difference
+from validation._differences._examples import (
+    clustered,
+    fay,
+    jackknife,
+    logit,
+    post_stratified,
+    sample,
+)
+from validation._differences._register import DIFFERENCES, Case, Difference, estimator_of
+from validation._differences._rewrites import (
+    at,
+    calling,
+    design_through,
+    standing_in,
+    with_arguments,
+)
+from validation._releases import TESTED
 
 
 def _separated(case: Case) -> list[str]:
@@ -32,80 +52,151 @@ def _without_error(case: Case) -> list[str]:
     return [f"pvalues[{name}]" for name in case.r.coef.index[case.r.se <= 1e-10 * case.r.coef.abs()]]
 
 
+_WITH_COMPLETE_RESPONSES = at("svyglm", design_through("with_complete_responses"))
+
+
+def _replicated_counts(case: Case) -> bool:
+    fits = [each for each in case.calls() if estimator_of(each) == "svyglm"]
+    responses = (read_model(each.get("formula"), each.get("design").columns)[0] for each in fits)
+    return case.on_replicates and any(is_call(each, "cbind") for each in responses)
+
+
+def _has_negative_replicate_weights(case: Case) -> bool:
+    if not (case.on_replicates and case.runs("svyglm", "svyciprop", "svyttest")):
+        return False
+    replicates = next(each.arguments["design"] for each in case.calls() if "design" in each.arguments)._replicates
+    return any(replicates.column(each).min() < 0 for each in range(len(replicates)))
+
+
+def _logit_with_negative_replicate_weights() -> sc.GLM:
+    return logit("ill ~ age", fay(data=sample().assign(rw1=sample().rw1.where(sample().index > 5, -20))))
+
+
+def _fits_that_overshoot() -> list[Call]:
+    domains = (clustered().subset(f"psu == {psu} | psu == {psu + 1}") for psu in range(0, 32, 2))
+    options = {"formula": "ill ~ age + cost + plan", "family": "quasibinomial", "link": "cauchit"}
+    return [Call("svyglm", options | {"design": each}) for each in domains]
+
+
+def _replicates_that_lose_a_level() -> list[Call]:
+    designs = (jackknife().update(band=f"ordered(ifelse(psu == {psu}, 3, 1 + ill))") for psu in range(8))
+    return [
+        Call("svyglm", {"formula": "visits ~ age + band", "design": each, "family": "quasipoisson"}) for each in designs
+    ]
+
+
 DIFFERENCES += [
     Difference(
-        "a standard error of 0",
-        "all",
-        "Where a standard error is 0 but for rounding, R gives a p-value made of that rounding. We give none.",
-        "R's standard error is below 1e-10 of the coefficient.",
-        lambda case: (
+        name="negative replicate weights",
+        releases=TESTED,
+        cause="R's glm leaves a row of negative weight out of a replicate, so the standard error of a model of the mean is not that of svymean. We keep the row, as svymean does.",
+        confirmation="R agrees when it solves each replicate's score equations with those rows.",
+        applies=_has_negative_replicate_weights,
+        example=_logit_with_negative_replicate_weights,
+        rewrite=standing_in("glm.fit", "keeping_negative_weights"),
+    ),
+    Difference(
+        name="a standard error of 0",
+        releases=TESTED,
+        cause="Where a standard error is 0 but for rounding, R gives a p-value made of that rounding. We give none.",
+        confirmation="R's standard error is below 1e-10 of the coefficient.",
+        applies=lambda case: (
             (hasattr(case.r, "pvalues") and case.warned("0 but for rounding"))
             or (isinstance(case.r, TTest) and case.warned("no variation"))
         ),
+        example=lambda: sc.svyglm("I(2 * age + 1) ~ age", clustered()),
         excuses=_without_error,
     ),
     Difference(
-        "a Wald statistic without variance",
-        "all",
-        "Where standard errors are 0 but for rounding, a Wald statistic is divided by that rounding in each engine.",
-        "Both statistics exceed 1e20, and we have warned of the standard errors.",
-        lambda case: case.r is not None and case.call.function == "reg_term_test" and case.warned("0 but for rounding"),
+        name="a Wald statistic without variance",
+        releases=TESTED,
+        cause="Where standard errors are 0 but for rounding, a Wald statistic is divided by that rounding in each engine.",
+        confirmation="Both statistics exceed 1e20, and we have warned of the standard errors.",
+        applies=lambda case: (
+            case.r is not None and case.call.function == "reg_term_test" and case.warned("0 but for rounding")
+        ),
+        example=lambda: sc.reg_term_test(sc.svyglm("I(age / 3 + 1) ~ age", clustered()), "~age"),
         excuses=lambda case: ["statistic"] if case.python.statistic > 1e20 and case.r.statistic > 1e20 else [],
     ),
     Difference(
-        "separation",
-        "all",
-        "Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
-        "R's coefficients also grow as it iterates; the deviances agree, and so do the other coefficients and their errors.",
-        lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
+        name="separation",
+        releases=TESTED,
+        cause="Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
+        confirmation="R's coefficients also grow as it iterates; the deviances agree, and so do the other coefficients and their errors.",
+        applies=lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
+        example=lambda: logit('I(ill == 1 & plan != "c") ~ plan', clustered()),
         excuses=_separated,
     ),
     Difference(
-        "text as a response",
-        "all",
-        "A binomial svyglm stops at a response that is text. We take it as a factor.",
-        "R agrees when it is given the text as a factor.",
-        lambda case: case.r is None and case.uses("svyglm"),
-        "R is given text as factors",
+        name="text as a response",
+        releases=TESTED,
+        cause="A binomial svyglm stops at a response that is text. We take it as a factor.",
+        confirmation="R agrees when it is given the text as a factor.",
+        applies=lambda case: case.r is None and case.uses("svyglm"),
+        example=lambda: logit("sex ~ age", clustered()),
+        rewrite=at("svyglm", design_through("text_as_factors", formula=False)),
     ),
     Difference(
-        "glm overshoots",
-        "all",
-        "R's glm takes each step in full, even one that makes the fit worse, so it can circle or stop far from the maximum.",
-        "R agrees when it halves the steps that raise the deviance.",
-        lambda case: case.uses("svyglm"),
-        "R halves steps that raise the deviance",
+        name="glm overshoots",
+        releases=TESTED,
+        cause="R's glm takes each step in full, even one that makes the fit worse, so it can circle or stop far from the maximum.",
+        confirmation="R agrees when it halves the steps that raise the deviance.",
+        applies=lambda case: case.uses("svyglm"),
+        example=_fits_that_overshoot,
+        rewrite=at("svyglm", lambda code: with_arguments(code, method=Name("fit_with_step_halving"))),
     ),
     Difference(
-        "replicates that glm cannot fit",
-        "all",
-        "In a replicate that loses a level, or nearly does, R's glm can miss the aliasing or fail to converge.",
-        "R agrees when it fits each replicate as it did the full sample, and leaves out those with an aliased column.",
-        lambda case: case.uses("svyglm") and case.uses("svrepdesign", "as_svrepdesign"),
-        "R refits a GLM's replicates",
+        name="replicates that glm cannot fit",
+        releases=TESTED,
+        cause="In a replicate that loses a level, or nearly does, R's glm can miss the aliasing or fail to converge.",
+        confirmation="R agrees when it fits each replicate as it did the full sample, and leaves out those with an aliased column.",
+        applies=lambda case: case.uses("svyglm") and case.on_replicates and not _replicated_counts(case),
+        example=_replicates_that_lose_a_level,
+        rewrite=at("svyglm", calling("svyglm_refitting_replicates")),
     ),
     Difference(
-        "missing values in anova",
-        "all",
-        "anova refits each smaller model on all the rows that it can use, so the models differ in their data.",
-        "R agrees when it is given the complete cases.",
-        lambda case: case.call.function == "anova",
-        "R is given the complete cases",
+        name="trials left out of replicates",
+        releases=TESTED,
+        cause="With cbind(successes, failures), svyglm refits each replicate to the proportions, as if every row had one trial.",
+        confirmation="R agrees when it weights each replicate's rows by their trials.",
+        applies=_replicated_counts,
+        example=lambda: logit("cbind(visits, 1 + ill) ~ age", fay()),
+        rewrite=at("svyglm", calling("svyglm_refitting_replicates", trials=True)),
     ),
     Difference(
-        "predictions",
-        "all",
-        "predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at aliasing.",
-        "R agrees when glm's predictions are combined with survey's covariance.",
-        lambda case: case.call.function == "predict" and case.uses("svyglm"),
-        "R predicts as glm does",
+        name="missing values in a likelihood-ratio test",
+        releases=TESTED,
+        cause="regTermTest's LRT refits the smaller model on rows that the larger could not use: 4.1 always, later releases on a calibrated design. The p-value can be too small by many powers of 10.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: case.uses("reg_term_test", method="LRT") and case.uses("svyglm"),
+        example=lambda: sc.reg_term_test(sc.svyglm("cost ~ age + bmi", post_stratified()), "~bmi", method="LRT"),
+        rewrite=_WITH_COMPLETE_RESPONSES,
     ),
     Difference(
-        "the gaussian AIC",
-        "all",
-        "R's AIC for a gaussian model has changed between releases. Ours counts the variance as a parameter.",
-        "R agrees when it evaluates our formula on survey's fit.",
-        lambda case: case.call.function == "aic" and case.uses("svyglm", family="gaussian"),
-        "R evaluates our gaussian AIC",
+        name="missing values in anova",
+        releases=TESTED,
+        cause="anova refits each smaller model on all the rows that it can use, so the models differ in their data.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: case.call.function == "anova" and case.uses("svyglm"),
+        example=lambda: sc.anova(sc.svyglm("cost ~ age + bmi", clustered())),
+        rewrite=_WITH_COMPLETE_RESPONSES,
+    ),
+    Difference(
+        name="predictions",
+        releases=TESTED,
+        cause="predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at aliasing.",
+        confirmation="R agrees when glm's predictions are combined with survey's covariance.",
+        applies=lambda case: case.call.function == "predict" and case.uses("svyglm"),
+        example=lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(),
+        rewrite=at("predict", calling("predict_as_glm")),
+    ),
+    Difference(
+        name="the gaussian AIC",
+        releases=TESTED,
+        cause="For a gaussian model, 4.1 has another formula for AIC. Later releases have ours, but ignore k, and go wrong with missing values or no slope.",
+        confirmation="R agrees when it evaluates our formula on survey's fit.",
+        applies=lambda case: case.call.function == "aic" and case.uses("svyglm", family="gaussian"),
+        example=lambda: sc.svyglm("cost ~ sex + age", clustered()).aic(k=5),
+        rewrite=at("aic", calling("gaussian_aic")),
     ),
 ]

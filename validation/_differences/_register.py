@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-import rbridge
 from pysvycat._calls import Call
+from rbridge._program import Rewrite
 from validation._comparison import Quantity, lineage
 
 
@@ -31,30 +31,45 @@ class Case:
             for each in self.calls()
         )
 
+    def runs(self, *estimators: str) -> bool:
+        """Whether one of the estimators is called, by itself or within svyby."""
+        return any(estimator_of(each) in estimators for each in self.calls())
+
+    @property
+    def on_replicates(self) -> bool:
+        return self.uses("svrepdesign", "as_svrepdesign")
+
     def warned(self, words: str) -> bool:
         return any(words in message for message in self.python_warnings)
 
 
-@dataclass(frozen=True)
+def estimator_of(call: Call) -> str:
+    """The function that a call runs: for svyby, the one that it runs in each group."""
+    inner = (call.get("fun") or call.get("FUN")) if call.function == "svyby" else call.function
+    return str(getattr(inner, "__name__", inner))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Difference:
-    """`applies` only raises the suspicion. The confirming run repeats the call with `switch` set, which changes what
-    R is given or, if `changes_python`, makes our side follow R's habit; then the two must agree. Where no switch can
-    remove the cause, `excuses` runs a check of its own, and names the quantities that the check accounts for."""
+    """One way in which survey differs from us.
+
+    `applies` only raises the suspicion. In the confirming run each of R's statements passes through `rewrite`, and the
+    user's own numbers must then agree with R's. Where no rewrite can remove the cause, `excuses` names the quantities
+    that R's own answer shows to have no value.
+
+    `example` gives a result, or a list of calls, that sets the difference off in exactly those of the tested releases
+    that are in `releases`, on a machine where `needs` holds. The tests require that of every entry.
+    """
 
     name: str
-    releases: str
+    releases: tuple[str, ...]
     cause: str
     confirmation: str
     applies: Callable[[Case], bool]
-    switch: str = ""
-    changes_python: bool = False
-    steady: tuple[str, ...] = ()  # fields of our result that the switch must leave as they were
+    example: Callable[[], Any]
+    rewrite: Rewrite | None = None
     excuses: Callable[[Case], Collection[str]] | None = None
-
-
-def survey_before(major: int, minor: int) -> bool:
-    release = rbridge.versions()["survey"].replace("-", ".").split(".")
-    return (int(release[0]), int(release[1])) < (major, minor)
+    needs: Callable[[], bool] = lambda: True
 
 
 DIFFERENCES: list[Difference] = []

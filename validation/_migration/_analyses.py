@@ -14,7 +14,7 @@ from pysvycat import Estimate, LoglinearModel, SurveyError
 from pysvycat._calls import FUNCTIONS
 from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
 from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import Name, Node, deparse
+from pysvycat.formula._tree import Name, Node, deparse, substituted
 from rbridge._watch import Entry
 from validation._migration._arguments import (
     ATTRIBUTES,
@@ -26,7 +26,7 @@ from validation._migration._arguments import (
     translated,
 )
 from validation._migration._designs import columns_of, has_weights
-from validation._migration._expressions import Argument, substituted, terms
+from validation._migration._expressions import Argument, terms
 from validation._migration._script_numbers import script_result
 from validation._migration._steps import Data, Place, Refusal, Step
 from validation._tolerances import TOLERANCES

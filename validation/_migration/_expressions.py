@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -15,7 +14,7 @@ from pysvycat import SurveyError
 from pysvycat.formula._columns import Table, to_vector
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import Apply, Literal, Name, Node, deparse, walk
+from pysvycat.formula._tree import Literal, Name, Node, deparse, substituted, walk
 from pysvycat.formula._vector import Vector
 from validation._migration._respondents import revealed_column
 from validation._migration._steps import Data, Refusal
@@ -23,12 +22,6 @@ from validation._migration._steps import Data, Refusal
 _FEW = 20
 Argument = dict[str, Any]
 """An argument as the watcher describes it; `is` says what it holds."""
-
-
-def substituted(node: Node, replace: Callable[[str], Node]) -> Node:
-    if isinstance(node, Apply):
-        return dataclasses.replace(node, args=tuple(substituted(each, replace) for each in node.args))
-    return replace(node.id) if isinstance(node, Name) else node
 
 
 def filled(formula: Argument, variable: Callable[[Argument], Node]) -> str:

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 import rbridge
-from pysvycat import IntervalEstimate, SurveyError, _conventions
+from pysvycat import IntervalEstimate, SurveyError
 from pysvycat._calls import Call
 from pysvycat._errors import collect_warnings
 from pysvycat.formula._tree import Apply, Name, Node
 from rbridge._adapters._shared import build_estimate
-from rbridge._answer import answer, run
-from rbridge._program import Program, Statement, adapter_of, constant
+from rbridge._answer import answer
+from rbridge._program import Program, adapter_of, constant
 from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare, worst
 from validation._migration._steps import Step
 from validation._quantities import Entry, entries
@@ -66,32 +66,21 @@ def _compared(step: Step, call: Call, result: Any, script: Any) -> list[Quantity
     return [each for each in compare(call, ours, theirs) if each.verdict != UNCHECKED]
 
 
-def _with_default_stopping(statement: Statement) -> Statement:
+def _with_default_stopping(call: Call, node: Node, program: Program) -> Node:
     """The bridge makes R converge. This takes that back."""
-
-    def plain(node: Node) -> Node:
-        if not isinstance(node, Apply):
-            return node
-        pairs = [(name, plain(each)) for name, each in node.named_args()]
-        if Name("fit_to_convergence") in node.args:
-            pairs = [(name, each) for name, each in pairs if name not in ("method", "control")]
-        elif node.function in ("calibrate", "calibrate_in_groups"):
-            pairs = [
-                (name, constant(statement.call.get(name)) if name in ("epsilon", "maxit") else each)
-                for name, each in pairs
-            ]
-        function = "svyolr" if node.function == "svyolr_to_convergence" else node.function
-        return Apply(function, tuple(each for _, each in pairs), tuple(name for name, _ in pairs) if node.names else ())
-
-    return dataclasses.replace(statement, code=plain(statement.code))
+    if not isinstance(node, Apply):
+        return node
+    pairs = [(name, _with_default_stopping(call, each, program)) for name, each in node.named_args()]
+    if Name("fit_to_convergence") in node.args:
+        pairs = [(name, each) for name, each in pairs if name not in ("method", "control")]
+    elif node.function in ("calibrate", "calibrate_in_groups"):
+        pairs = [(name, constant(call.get(name)) if name in ("epsilon", "maxit") else each) for name, each in pairs]
+    function = "svyolr" if node.function == "svyolr_to_convergence" else node.function
+    return Apply(function, tuple(each for _, each in pairs), tuple(name for name, _ in pairs) if node.names else ())
 
 
 def _answer_with_default_stopping(call: Call) -> Any:
-    program, adapter = Program(), adapter_of(call)
-    program.add(call)
-    program.statements = [_with_default_stopping(each) for each in program.statements]
-    with _conventions.following("R stops by its own rules"), np.errstate(all="ignore"):  # R caches by convention
-        return adapter.build(call, run(program, adapter.reader))
+    return answer(call, rewrites={"R stops by its own rules": _with_default_stopping})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
+import narwhals as nw
 import numpy as np
 
 from pysvycat import _checks
 from pysvycat._errors import SurveyError, listing, warn
+from pysvycat.design._arguments import report_unknown_weights
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._replicate_types import replicate_columns, replicate_scheme, warn_if_mismatched
 from pysvycat.design._replicate_weights import WeightColumns
@@ -23,7 +26,14 @@ from pysvycat.formula._tree import label
 
 class LazyTaylorDesign(LazyDesign):
     def __init__(
-        self, data: Any, columns: dict[str, Any], *, check_nesting: bool, lonely_psu: str, adjust_domain_lonely: bool
+        self,
+        data: Any,
+        columns: dict[str, Any],
+        *,
+        check_nesting: bool,
+        lonely_psu: str,
+        adjust_domain_lonely: bool,
+        na_weights: str,
     ) -> None:
         super().__init__(LazySource(data))
         self._columns = {argument: self._variables(spec, argument) for argument, spec in columns.items()}
@@ -38,6 +48,15 @@ class LazyTaylorDesign(LazyDesign):
             self._columns |= {
                 argument: self._columns[argument][:1] for argument in ("ids", "strata") if len(self._columns["ids"]) > 1
             }
+        self._drops_unknown_weights = na_weights != "fail"
+        if self._drops_unknown_weights:
+            unknown = self._product(self._columns["weights"], Query(self._source, {}), "weights").is_nan()
+            found = self._source.collect(
+                lambda frame: frame.select(unknown=unknown.cast(nw.Int64).sum(), rows=nw.len())
+            )
+            report_unknown_weights(
+                int(floats(found, "unknown")[0]), int(floats(found, "rows")[0]), warns=na_weights == "warn"
+            )
         self._tally([])  # so that a fault in the design shows now
 
     def _weights_in(self, query: Query) -> tuple[Any, list[Any]]:
@@ -46,7 +65,10 @@ class LazyTaylorDesign(LazyDesign):
                 query.rewritten(variable)
         if self._columns["probs"]:
             return 1.0 / self._product(self._columns["probs"], query, "probs"), []
-        return self._product(self._columns["weights"], query, "weights"), []
+        weight = self._product(self._columns["weights"], query, "weights")
+        if self._drops_unknown_weights:
+            query.filters.append(~weight.is_nan())
+        return weight, []
 
     def _of_totals(self, totals: Totals) -> TaylorDesign:
         query, table = totals.query, totals.query.table(totals.grouped)
@@ -96,6 +118,9 @@ class LazyReplicateDesign(LazyDesign):
         )
         if len(first):
             warn_if_mismatched(floats(first, "weight").mean(), floats(first, "replicate").mean(), self._combined)
+
+    def _with_degf(self, value: float) -> Self:
+        return self._copy(_scheme=replace(self._scheme, degf=value))
 
     def _weights_in(self, query: Query) -> tuple[Any, list[Any]]:
         weight = self._product(self._weight, query, "weights")

@@ -174,6 +174,3 @@ class SummedRows(Rows):
         for (first, second), sums in zip(pairs, self.totals.more(list(pairs.values())), strict=True):
             gram[first, second] = gram[second, first] = sums[rows].sum()
         return gram_rank(gram, np.diag(gram))[0] - 1
-
-    def table_degf(self) -> float:
-        return self.degf(None) if isinstance(self.design, ReplicateDesign) else super().table_degf()

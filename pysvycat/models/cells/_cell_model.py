@@ -11,7 +11,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, choose, listing, warn
+from pysvycat._errors import SurveyError, choose, listing, warn, warn_undefined
 from pysvycat._results import positions
 from pysvycat.formula._columns import Table, level_text, new_frame
 from pysvycat.formula._evaluate import Memory, evaluate
@@ -228,7 +228,7 @@ def cell_model(
     regression.report()
     fit, names = CellFit(contents, regression), list(regression.terms)
     if contents.covariance is None:
-        warn("The table has no covariance matrix, so the standard errors are NaN; se_srs ignores the design.")
+        warn_undefined("The table has no covariance matrix, so the standard errors are NaN; se_srs ignores the design.")
     intercepts = 1 if shape is None else len(contents.levels) - 1
     fitted_se = _prediction.standard_errors(fit.slopes, fit.vcov).reshape(fit.fitted.shape)
     return CellModel(

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pysvycat._errors import SurveyError, listing, warn
+from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat.models.cells._fit import CellFit
 from pysvycat.models.cells._tests import NOT_FINITE
 from pysvycat.models.polytomous._prediction import standard_errors
@@ -39,20 +39,22 @@ def _deletions(fit: CellFit, statistic: str) -> tuple[np.ndarray, np.ndarray, np
 
 def _warn_of_gaps(fit: CellFit, mean_deff: float, not_refitted: np.ndarray) -> None:
     if not fit.df:
-        warn("The model is saturated: it has no residuals, and no fit without a cell, so those diagnostics are NaN.")
+        warn_undefined(
+            "The model is saturated: it has no residuals, and no fit without a cell, so those diagnostics are NaN."
+        )
         return
     if np.isnan(mean_deff):
         cause = (
             "The table has no covariance matrix" if fit.table.covariance is None else "The residuals have no variance"
         )
-        warn(f"{cause}, so the diagnostics that allow for the design are NaN.")
+        warn_undefined(f"{cause}, so the diagnostics that allow for the design are NaN.")
     elif (extreme := (fit.table.proportions == 0).any(axis=1)).any():
         warn(
             f"Cell {listing(np.flatnonzero(extreme) + 1)} has a proportion of 0 or 1, which makes its standardized "
             "residual unreliable. Judge it by its deviance component."
         )
     if not_refitted.any():
-        warn(
+        warn_undefined(
             f"Without cell {listing(np.flatnonzero(not_refitted) + 1)} the model has no unique finite estimate, so its "
             "deletion measures are NaN, as is its standardized residual if its leverage makes it fit exactly."
         )

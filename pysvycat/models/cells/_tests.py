@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import _checks
-from pysvycat._errors import SurveyError, choose, warn
+from pysvycat._errors import SurveyError, choose, warn, warn_undefined
 from pysvycat._results import Test
 from pysvycat.formula._terms import Term
 from pysvycat.inference._rao_scott import wald_test
@@ -74,7 +74,7 @@ def _tests(fit: CellFit, table: CellTable, hypothesis: _Hypothesis, statistic: s
     if deffs is not None and covariance is not None:
         fields["wald"] = _wald(hypothesis, covariance, deffs)
     if obstacle or (deffs is not None and fields["first_order"].reason):
-        warn(f"The tests are undefined: {fields['first_order'].reason}")
+        warn_undefined(f"The tests are undefined: {fields['first_order'].reason}")
     elif table.degf < df:
         warn(
             f"The design has {table.degf:g} degrees of freedom, too few to estimate {df} design effects. The Wald test "

@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import _conventions, _linalg
+from pysvycat import _linalg
 from pysvycat._errors import SurveyError, choose, suggest
 from pysvycat._results import Result, Test
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs
-from pysvycat.inference._tails import _saddlepoint, f_tail
 from pysvycat.models.loglinear._fit import LoglinearFit
 
 PVALUES = {"F": "second-order F", "chisq": "first-order χ²", "saddlepoint": "saddlepoint", "lincom": "weighted χ²"}
 STATISTICS = {"deviance": "Likelihood-ratio test", "score": "Score (Pearson) test"}
-ASYMMETRIC_DELTA = "the design-effect matrix is taken as symmetric"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +57,7 @@ def _added_columns(smaller: LoglinearFit, larger: LoglinearFit) -> np.ndarray:
 
 
 def _test(name: str, test: RaoScott, pval: str, design_df: float) -> Test:
-    method = f"{STATISTICS[name]}, Rao-Scott {PVALUES.get(pval, pval)}"
+    method = f"{STATISTICS[name]}, Rao-Scott {PVALUES[pval]}"
     if pval == "F":
         found = test.f(method, design_df)
     elif pval == "chisq":
@@ -67,27 +65,6 @@ def _test(name: str, test: RaoScott, pval: str, design_df: float) -> Test:
     else:
         found = test.weighted_sum(method, "integration" if pval == "lincom" else pval)
     return dataclasses.replace(found, statistic=test.statistic, df=test.df, ddf=None, eigenvalues=None)
-
-
-def _as_r_has_it(statistics: dict[str, float], delta: np.ndarray, pval: str, design_df: float) -> LoglinearAnova:
-    """R sums the squared entries of Δ for tr Δ², and takes most eigenvalues from its lower triangle alone."""
-    lower, right = np.linalg.eigvalsh(delta)[::-1], np.linalg.eigvals(delta).real
-    tests, df = {}, np.trace(delta) ** 2 / np.sum(delta**2)
-    for name, statistic in statistics.items():
-        values = right if (name, pval) == ("deviance", "saddlepoint") else lower
-        tests[name] = _test(name, RaoScott(statistic, values), pval, design_df)
-        if (
-            pval == "saddlepoint"
-            and _saddlepoint(statistic / values.max(), np.ones(len(delta)), values / values.max(), False) is None
-        ):
-            tests[name] = _test(
-                name, RaoScott(statistic, values), "satterthwaite", design_df
-            )  # even if some are negative
-        if pval == "F":
-            tests[name] = dataclasses.replace(
-                tests[name], pvalue=f_tail(statistic / np.trace(delta), df, df * design_df)
-            )
-    return LoglinearAnova(**tests, eigenvalues=lower)
 
 
 def compare(one: LoglinearFit, other: LoglinearFit, pval: str) -> LoglinearAnova:
@@ -109,8 +86,6 @@ def compare(one: LoglinearFit, other: LoglinearFit, pval: str) -> LoglinearAnova
     }
     if _linalg.covariance_rank(srs) < len(srs):
         raise SurveyError("Too many cells are empty for the added terms to be tested. Merge sparse levels.")
-    if _conventions.follows(ASYMMETRIC_DELTA):
-        return _as_r_has_it(statistics, np.linalg.solve(srs, design), pval, table.degf)
     deffs = generalized_deffs(srs, design)
     null = f"the {len(deffs)} added coefficients are 0"
     tests = {

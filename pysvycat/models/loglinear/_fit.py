@@ -69,7 +69,7 @@ class MultiwayTable:
         grid.drop_empty_levels()
         proportions, variance = grid.proportions()
         if (proportions < 0).any():
-            raise SurveyError("Negative weights make a proportion negative. Calibrate with bounds, or by raking.")
+            raise SurveyError("Negative weights make a proportion negative. Calibrate with a lower bound of 0 or more.")
         codes = np.indices(grid.shape).reshape(len(names), -1)
         factors = {name: replace(each, data=code) for name, each, code in zip(names, grid.factors, codes, strict=True)}
         return cls(factors, proportions, variance.matrix, float(grid.whole.row_counts.sum()), grid.whole.degf)

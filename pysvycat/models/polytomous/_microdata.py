@@ -15,6 +15,7 @@ from pysvycat._errors import choose, warn
 from pysvycat.design._design import Design, require_design
 from pysvycat.formula._terms import read_model
 from pysvycat.models._model import Model, Structure
+from pysvycat.models._model_rows import model_domain
 from pysvycat.models.polytomous._prediction import CategoryPrediction, wants_link
 from pysvycat.models.polytomous._sample_fit import SampleFit
 
@@ -58,9 +59,9 @@ class MultinomialModel(PolytomousModel):
         return list(self.coef.index)
 
 
-def _fields(formula: str, design: Design, subset: Any, kind: str, link: str, start: Any) -> dict[str, Any]:
+def _fields(formula: str, design: Design, rows: dict[str, Any], kind: str, link: str, start: Any) -> dict[str, Any]:
     response, terms = read_model(formula, require_design(design).columns)
-    domain = design if subset is None else design.subset(subset)
+    domain = model_domain(design, [response, *terms.variables], **rows)
     fit = SampleFit(domain, response, terms, kind, link, None if start is None else _checks.reals("start", start))
     regression, variance, design_df = fit.regression, fit.variance(), fit.degf
     regression.report()
@@ -88,7 +89,13 @@ def describe_multinomial(formula: str, levels: Sequence[str]) -> dict[str, Any]:
 
 @recorded
 def svyolr(
-    formula: str, design: Design, start: Sequence[float] | None = None, subset: Any = None, *, method: str = "logistic"
+    formula: str,
+    design: Design,
+    start: Sequence[float] | None = None,
+    subset: Any = None,
+    *,
+    method: str = "logistic",
+    na_action: str = "na.omit",
 ) -> OrdinalModel:
     """Fit the cumulative link model Pr(Y ≤ j) = F(ζ_j - x'β) by weighted pseudo-likelihood (McCullagh 1980).
 
@@ -102,7 +109,8 @@ def svyolr(
     >>> list(fit.coef.index[1:]), fit.df_resid
     (['US|S', 'S|VS'], 32)
     """
-    fields = _fields(formula, design, subset, "cumulative", LINKS[choose("method", method, LINKS)], start)
+    rows = {"subset": subset, "na_action": na_action}
+    fields = _fields(formula, design, rows, "cumulative", LINKS[choose("method", method, LINKS)], start)
     if method == "cloglog" and fields["_replicates"] is None:
         warn(
             'This is the complementary log-log link. On this kind of design R\'s svyolr(method="cloglog") fits the '
@@ -112,7 +120,7 @@ def svyolr(
 
 
 @recorded
-def svymultinom(formula: str, design: Design, subset: Any = None) -> MultinomialModel:
+def svymultinom(formula: str, design: Design, subset: Any = None, *, na_action: str = "na.omit") -> MultinomialModel:
     """Fit the baseline-category logit log(P_j / P_0) = x'β_j by weighted pseudo-likelihood (Binder 1983).
 
     The first level is the base. Coefficients are named `level:term`, level by level. The p-values are from t on the
@@ -123,5 +131,5 @@ def svymultinom(formula: str, design: Design, subset: Any = None) -> Multinomial
     >>> round(float(sc.svymultinom("satisfaction ~ area", design).coef["S:(Intercept)"]), 4)  # log(43/30)
     0.36
     """
-    fields = _fields(formula, design, subset, "multinomial", "logit", None)
+    fields = _fields(formula, design, {"subset": subset, "na_action": na_action}, "multinomial", "logit", None)
     return MultinomialModel(**fields, **describe_multinomial(formula, fields["levels"]))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat._errors import SurveyError, choose, warn
+from pysvycat._errors import SurveyError, choose, warn_undefined
 from pysvycat._results import Result
 from pysvycat.formula._columns import Table
 from pysvycat.formula._tree import Node
@@ -67,9 +67,9 @@ def predict(
         )
         found[rows[span]], errors[rows[span]] = value, standard_errors(slope, covariance)
     if absent.any():
-        warn(f"{absent.sum()} rows have a missing predictor, so their predictions are NaN.")
+        warn_undefined(f"{absent.sum()} rows have a missing predictor, so their predictions are NaN.")
     if not estimable.all():
-        warn(
+        warn_undefined(
             f"{(~estimable).sum()} rows need an aliased coefficient, which has no estimate, so their predictions are NaN."
         )
         found[rows[~estimable]] = errors[rows[~estimable]] = np.nan

@@ -34,7 +34,9 @@ class SampleFit:
         if kind == "cumulative" and is_text(design, response):
             raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
         if (self.tally.weights < 0).any():
-            raise SurveyError("A model cannot be fitted with negative weights. Calibrate with bounds, or by raking.")
+            raise SurveyError(
+                "A model cannot be fitted with negative weights. Calibrate with a lower bound of 0 or more."
+            )
         self.mean_weight = float(self.tally.weights.sum() / self.tally.row_counts.sum())
         self.shape, self.level = Shape(kind, outcome.levels, link), outcome.data
         self.indicators = np.arange(len(outcome.levels))[:, None] == self.level

@@ -106,7 +106,7 @@ read_script_by <- function(x) {
     coef = named_numbers(coef(x)), se = tryCatch(as.numeric(unlist(SE(x))), error = function(condition) NULL),
     vcov = if (!is.null(attr(x, "var"))) as.numeric(attr(x, "var")),
     deff = if (!isFALSE(layout$deffs)) block((ncol(x) - max(estimates)) / layout$nstats), labels = as.list(rownames(x)),
-    columns = as.list(names(x)[estimates]), groups = list2DF(lapply(unclass(x)[layout$margins], as.character))
+    columns = as.list(names(x)[estimates]), groups = list2DF(lapply(unclass(x)[layout$margins], function(each) level_names(as.character(each))))
   )
   if (!length(found$se)) found[c("se", "not_asked")] <- list(rep(NaN, length(found$coef)), list("se"))
   if (layout$vars == 0) names(found$coef) <- sub(":statistic\\.", ":", names(found$coef))

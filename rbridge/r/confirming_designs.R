@@ -1,0 +1,113 @@
+# Confirming runs for differences in designs and their weights.
+
+with_every_row_replicated <- function(design) {
+  design$selfrep <- NULL
+  design
+}
+
+# survey's variance of one stage, after each lonely PSU's total has had the mean of all PSUs taken from it.
+centring_lonely_psus <- function(original) function(x, strata, clusters, nPSU, fpc, ...) {
+  x <- as.matrix(x)
+  nPSU <- rep_len(nPSU, nrow(x))
+  stratum <- as.integer(factor(strata))
+  first <- !duplicated(stratum)
+  centre <- colSums(x) / sum(nPSU[first])
+  present <- ave(as.integer(factor(clusters)), stratum, FUN = function(ids) length(unique(ids)))
+  lonely <- first & (nPSU == 1 | (present == 1 & isTRUE(getOption("survey.adjust.domain.lonely"))))
+  x[lonely, ] <- sweep(x[lonely, , drop = FALSE], 2, centre)
+  # A stratum that is lonely only in the domain has PSUs of total 0 too, which lie as far from the centre.
+  unsampled <- rep_len(if (is.null(fpc)) 1 else 1 - nPSU / fpc, nrow(x))
+  original(x, strata, clusters, nPSU, fpc, ...) + sum((unsampled * nPSU)[lonely & nPSU > 1]) * tcrossprod(centre)
+}
+
+averaging_lonely_psus <- function(replicated, design) {
+  first <- !duplicated(design$strata[[1]])
+  population <- if (is.null(design$fpc$popsize)) Inf else design$fpc$popsize[first, 1]
+  lonely <- sum(design$fpc$sampsize[first, 1] == 1 & population > 1)
+  replicated$scale <- 1 + lonely / ncol(weights(replicated, "analysis"))
+  replicated
+}
+
+# While `code` runs, every replicate design has these degrees of freedom; so has its value, if that is a design.
+with_degf <- function(value, code) {
+  force(value)
+  fixed <- function(original) function(design, ...) if (is_replicated(design)) value else original(design, ...)
+  result <- with_stand_in("degf", fixed, code)
+  if (is_replicated(result)) result$degf <- value
+  result
+}
+
+svydesign_of_known_weights <- function(..., weights, data, na_weights) {
+  known <- complete.cases(if (inherits(weights, "formula")) model.frame(weights, data, na.action = na.pass) else weights)
+  kept <- function(value) if (NROW(value) != length(known) || is.language(value)) value else if (is.null(dim(value))) value[known] else rows_of(value, known)
+  do.call(svydesign, lapply(list(..., weights = weights, data = data), kept))
+}
+
+# `calibrator` is given a weight of 1e-100 in place of 0, and those rows lose it again afterwards.
+with_negligible_weights <- function(calibrator, design, ...) {
+  weightless <- as.vector(weights(design, "sampling") == 0)
+  if (is_replicated(design)) {
+    design$pweights[weightless] <- 1e-100
+    design <- calibrator(design, ...)
+    design$pweights[weightless] <- 0
+    return(design)
+  }
+  design$prob[weightless] <- 1e100
+  design <- calibrator(design, ...)
+  design$prob[weightless] <- Inf
+  last <- length(design$postStrata)
+  if (inherits(design$postStrata[[last]], "raking")) {
+    # Raking's residuals are from unweighted means, in which those rows would count, so they get a post-stratum of their own.
+    design$postStrata[[last]][] <- lapply(design$postStrata[[last]], function(index) replace(index, weightless, max(index) + 1L))
+  }
+  design
+}
+
+# survey's rake, for as many rounds as it takes until a round moves no count of any margin by epsilon.
+rake_until_margins_settle <- function(design, margins, populations, control = list(maxit = 10, epsilon = 1)) {
+  columns <- lapply(margins, function(margin) if (inherits(margin, "formula")) model.frame(margin, design$variables) else margin)
+  counts <- function(sample) unlist(lapply(columns, function(column) rowsum(as.vector(weights(sample, "sampling")), interaction(column))))
+  sample <- svydesign(~1, weights = weights(design, "sampling"), data = design$variables)
+  epsilon <- control$epsilon * if (control$epsilon < 1) sum(weights(sample)) else 1
+  for (rounds in seq_len(control$maxit)) {
+    before <- counts(sample)
+    for (index in seq_along(columns)) sample <- postStratify(sample, columns[[index]], populations[[index]])
+    if (max(abs(counts(sample) - before)) < epsilon) break
+  }
+  suppressWarnings(rake(design, margins, populations, control = list(maxit = rounds, epsilon = 0)))
+}
+
+# Bounds on the weights, as bounds on the factors.
+bounds_on_factors <- function(design, bounds) {
+  list(lower = bounds[[1]] / weights(design, "sampling"), upper = bounds[[2]] / weights(design, "sampling"))
+}
+
+# The sampling weights, and each replicate's, trimmed by survey as a sample of the rows that have weight in it.
+trim_rows_with_weight <- function(design, ..., strict = FALSE) {
+  trimmed <- function(w, strict) {
+    if (!any(w != 0)) return(w)
+    sample <- svydesign(~1, weights = w[w != 0], data = data.frame(row = which(w != 0)))
+    replace(w, w != 0, weights(trimWeights(sample, ..., strict = strict)))
+  }
+  sampling <- trimmed(as.vector(weights(design, "sampling")), strict)
+  if (!is_replicated(design)) return(`[[<-`(design, "prob", 1 / sampling))
+  design$repweights <- apply(weights(design, "analysis"), 2, trimmed, FALSE)
+  design[c("pweights", "combined.weights", "selfrep")] <- list(sampling, TRUE, NULL)
+  design
+}
+
+# Potter's trimming, repeated among the rows not yet cut; when there are none left, among those that have room.
+trimming_that_keeps_the_sum <- function(original) function(design, upper = Inf, lower = -Inf, strict = FALSE) {
+  if (!strict || is_replicated(design)) return(original(design, upper = upper, lower = lower, strict = strict))
+  w <- weights(design)
+  total <- sum(w)
+  open <- seq_along(w)
+  while (any(w > upper | w < lower)) {
+    open <- setdiff(open, which(w > upper | w < lower))
+    w <- pmin(pmax(w, lower), upper)
+    if (!length(open)) open <- which(w != if (total > sum(w)) upper else lower)
+    w[open] <- w[open] + (total - sum(w)) / length(open)
+  }
+  design$prob <- 1 / w
+  design
+}

@@ -1,0 +1,121 @@
+# Confirming runs for differences in generalized linear models.
+
+# Every model of this response then uses the same rows, and scales the weights alike.
+with_complete_responses <- function(design, formula) {
+  design$variables[!complete_rows(design, formula), all.vars(formula[[2]])] <- NA
+  design
+}
+
+# The coefficients that further iterations move far while the deviance stands still: for the sampling
+# weights, and for any replicate's.
+separation_in <- function(fit) {
+  design <- fit$survey.design
+  x <- model.matrix(fit)
+  diverges <- function(weights) {
+    refit <- function(...) suppressWarnings(glm.fit(x, fit$y, weights / mean(weights), offset = fit$offset, family = fit$family, ...))
+    first <- refit(control = glm.control(1e-7, 100))
+    second <- refit(control = glm.control(1e-11, 100))
+    flat <- first$deviance - second$deviance < 1e-5 * (first$deviance + 0.1)
+    if (!flat || max(abs(second$linear.predictors - first$linear.predictors)) <= 0.1) return(character())
+    # A coefficient has no finite estimate if the rows that stand still cannot estimate it.
+    still <- weights != 0 & abs(second$linear.predictors - first$linear.predictors) < 1e-3
+    lengths <- pmax(sqrt(colSums(x^2)), 1e-300)
+    decomposition <- svd(rbind(t(t(x[still, , drop = FALSE]) / lengths), 0 * diag(ncol(x))))
+    colnames(x)[rowSums(decomposition$v[, decomposition$d < 1e-10, drop = FALSE]^2) > 1e-12]
+  }
+  replicates <- if (inherits(design, "svyrep.design")) {
+    columns <- weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]
+    lapply(which(colSums(columns != 0) > 0), function(replicate) diverges(columns[, replicate]))
+  }
+  list(sample = as.list(diverges(fit$prior.weights)), replicates = as.list(unique(unlist(replicates))))
+}
+
+# glm.fit's own steps, from the overall mean, each halved until the deviance does not rise.
+fit_with_step_halving <- function(x, y, weights, ..., offset = NULL, family, start = NULL) {
+  if (is.null(offset)) offset <- numeric(nrow(x))
+  response <- if (is.factor(y)) as.numeric(y != levels(y)[1]) else as.numeric(y)
+  known <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
+  deviance <- function(coefficients) {
+    eta <- c(x %*% coefficients) + offset
+    if (!family$valideta(eta) || !family$validmu(mu <- family$linkinv(eta))) return(Inf)
+    sum(family$dev.resids(response, mu, weights))
+  }
+  if (is.null(start)) start <- known(lm.wfit(x, family$linkfun(weighted.mean(response, weights)) - offset, weights)$coefficients)
+  for (iteration in 1:1000) {
+    fit <- suppressWarnings(glm.fit(x, y, weights, start, offset = offset, family = family, control = glm.control(maxit = 1), intercept = "(Intercept)" %in% colnames(x)))
+    step <- known(fit$coefficients) - start
+    before <- deviance(start)
+    if (max(abs(x %*% step)) < 1e-11 * max(abs(x %*% start))) break
+    for (halving in 1:60) if (isTRUE(deviance(start + step) <= before * (1 + 1e-15))) break else step <- step / 2
+    if (deviance(start + step / 2) < deviance(start + step) * (1 - 1e-15)) step <- step / 2 # it would circle slowly
+    if (before - deviance(start + step) < 1e-13 * before && max(abs(x %*% step)) > 0.01) break # separation
+    start <- start + step
+  }
+  fit
+}
+
+# survey's fit, with each replicate fitted by the same method as the full sample; with `trials`, on the same weights too.
+svyglm_refitting_replicates <- function(formula, design, ..., method, trials = FALSE) {
+  call <- match.call()
+  fit <- eval(`[[<-`(call[names(call) != "trials"], 1, quote(svyglm)), parent.frame())
+  x <- model.matrix(fit)[, names(coef(fit)), drop = FALSE]
+  rows <- match(rownames(x), rownames(design$variables))
+  sizes <- if (trials) rowSums(model.response(fit$model)) else 1
+  fit$cov.unscaled[] <- vcov(withReplicates(design, function(w, data) {
+    w <- as.vector(w)[rows] * sizes
+    if (!any(w != 0)) return(NA * coef(fit))
+    method(x, fit$y, weights = w / mean(w), offset = fit$offset, family = fit$family, start = coef(fit))$coefficients
+  }))
+  fit$call[[1]] <- call[[1]]
+  fit$call$trials <- trials
+  fit
+}
+
+# glm.fit leaves out rows of negative weight. From its fit, this solves the score equations with them.
+keeping_negative_weights <- function(original) function(x, y, weights = NULL, ..., offset = NULL, family = gaussian()) {
+  if (!any(weights < 0)) return(original(x, y, weights, ..., offset = offset, family = family))
+  fit <- original(x, y, pmax(weights, 0), ..., offset = offset, family = family)
+  if (is.null(offset)) offset <- 0
+  kept <- !is.na(fit$coefficients)
+  signed <- as.vector(weights) * if (NCOL(y) == 2) rowSums(y) else 1
+  response <- if (NCOL(y) == 2) y[, 1] / pmax(rowSums(y), 1e-300) else if (is.factor(y)) y != levels(y)[1] else y
+  decomposition <- qr(as.matrix(x)[, kept, drop = FALSE], tol = 0)
+  basis <- qr.Q(decomposition)
+  eta <- fit$linear.predictors
+  for (iteration in 1:500) {
+    gain <- signed * family$mu.eta(eta) / family$variance(mu <- family$linkinv(eta))
+    step <- c(basis %*% solve(crossprod(basis, basis * gain * family$mu.eta(eta)), crossprod(basis, gain * (response - mu)), tol = 0))
+    eta <- eta + step
+    if (!isTRUE(max(abs(step)) > 1e-13 * max(abs(eta)))) break
+  }
+  if (!isTRUE(max(abs(step)) <= 1e-9 * max(abs(eta)))) stop("the score equations with negative weights were not solved")
+  fit$coefficients[kept] <- qr.coef(decomposition, eta - offset)
+  fit$linear.predictors <- eta
+  fit
+}
+
+gaussian_aic <- function(fit, k = 2) {
+  size <- sum(fit$prior.weights)
+  dispersion <- fit$deviance / size
+  slopes <- setdiff(names(coef(fit)), "(Intercept)")
+  squares <- numeric(nrow(fit$survey.design))
+  squares[match(names(fit$y), rownames(fit$survey.design$variables))] <- (fit$y - fit$fitted.values)^2
+  penalty <- as.numeric(vcov(svymean(squares, fit$survey.design))) * size / (2 * dispersion^2)
+  if (length(slopes)) {
+    naive <- stats::summary.glm(fit)$cov.unscaled[slopes, slopes, drop = FALSE]
+    penalty <- penalty + sum(diag(solve(naive, vcov(fit)[slopes, slopes]))) / dispersion
+  }
+  c(eff.p = penalty, AIC = size * (log(2 * pi * dispersion) + 1) + k * penalty, deltabar = penalty / (length(slopes) + 1))
+}
+
+# glm's own predictions, which heed offsets, aliased columns and missing values, with survey's covariance.
+predict_as_glm <- function(fit, newdata = NULL, type = "link", vcov = FALSE) {
+  if (is.null(newdata)) newdata <- fit$survey.design$variables[names(fit$y), , drop = FALSE]
+  eta <- suppressWarnings(stats::predict.glm(fit, newdata))
+  terms <- delete.response(terms(fit))
+  frame <- model.frame(terms, newdata, xlev = fit$xlevels, na.action = na.pass)
+  slopes <- model.matrix(terms, frame, contrasts.arg = fit$contrasts)[, names(coef(fit)), drop = FALSE]
+  slopes <- slopes * ifelse(is.na(eta), NA, if (type == "response") fit$family$mu.eta(replace(eta, is.na(eta), 0)) else 1)
+  covariance <- slopes %*% stats::vcov(fit)[colnames(slopes), colnames(slopes)] %*% t(slopes)
+  structure(if (type == "response") fit$family$linkinv(eta) else eta, names = names(eta), var = if (vcov) covariance else diag(covariance))
+}

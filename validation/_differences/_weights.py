@@ -1,0 +1,117 @@
+"""Known differences in calibration and trimming."""
+
+from __future__ import annotations
+
+import pysvycat as sc
+from pysvycat._calls import Call
+from pysvycat.formula._tree import Apply, Name, Node
+from rbridge._program import r_call
+from validation._differences._examples import (
+    PLANS,
+    SEXES,
+    clustered,
+    fay,
+    post_stratified,
+)
+from validation._differences._register import DIFFERENCES, Case, Difference
+from validation._differences._rewrites import (
+    argument,
+    at,
+    calling,
+    standing_in,
+    with_arguments,
+)
+from validation._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
+
+_CALIBRATIONS = "post_stratify rake calibrate"
+
+
+def _calibrates_rows_without_weight(case: Case) -> bool:
+    designs = (each.get("design") for each in case.calls() if each.function in _CALIBRATIONS.split())
+    return any(not design.weights.all() for design in designs)
+
+
+def _with_negligible_weights(code: Apply) -> Node:
+    return Apply("with_negligible_weights", (Name(code.function), *code.args), (None, *code.names))
+
+
+def _with_bounds_on_factors(code: Apply) -> Node:
+    if argument(code, "bounds.const") is None:
+        return code
+    bounds = r_call("bounds_on_factors", argument(code, "design"), argument(code, "bounds"))
+    return with_arguments(code, bounds=bounds, bounds_const=None)
+
+
+def _trims_rows_apart(case: Case) -> bool:
+    designs = (each.get("design") for each in case.calls() if each.function == "trim_weights")
+    return any(hasattr(design, "_replicates") or not design.weights.all() for design in designs)
+
+
+def _raked_with_many_tolerances() -> list[Call]:
+    linked = clustered().update(plan='ifelse(age > 40, ifelse(sex == "male", "a", "c"), plan)')
+    designs = (
+        sc.rake(linked, ["~sex", "~plan"], [SEXES, PLANS], {"epsilon": each, "maxit": 50}) for each in (2, 3, 5, 8)
+    )
+    return [Call("svymean", {"x": "~cost", "design": each}) for each in designs]
+
+
+DIFFERENCES += [
+    Difference(
+        name="where raking stops",
+        releases=(OLDEST, MIDDLE),
+        cause="rake stops when no cell of the margins' joint table moves; from 4.5, as here, when no count of a margin does.",
+        confirmation="R agrees when it rakes until its margins settle.",
+        applies=lambda case: case.uses("rake") and survey_before("4.5"),
+        example=_raked_with_many_tolerances,
+        rewrite=at("rake", calling("rake_until_margins_settle")),
+    ),
+    Difference(
+        name="bounds.const ignored",
+        releases=TESTED,
+        cause="With replicate weights, calibrate takes bounds on the weights as bounds on the factors, and usually fails.",
+        confirmation="R agrees when it is given the bounds divided by the sampling weights.",
+        applies=lambda case: case.uses("calibrate", bounds_const=True) and case.on_replicates,
+        example=lambda: sc.svymean(
+            "~cost", sc.calibrate(fay(), "~age", [9000, 500000], bounds=[4, 42], bounds_const=True)
+        ),
+        rewrite=at("calibrate", _with_bounds_on_factors),
+    ),
+    Difference(
+        name="zero weights in calibration",
+        releases=TESTED,
+        cause="With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row the residual of a row of weight 1, which changes standard errors.",
+        confirmation="R agrees when such rows have a weight of 1e-100 while it calibrates.",
+        applies=_calibrates_rows_without_weight,
+        example=lambda: sc.svymean("~cost", post_stratified(clustered(weights="~sometimes_0"))),
+        rewrite=at(_CALIBRATIONS, _with_negligible_weights),
+    ),
+    Difference(
+        name="trimming the wrong weights",
+        releases=TESTED,
+        cause="trimWeights leaves a replicate design's sampling weights untrimmed, so no estimate changes; 4.1 also garbles the replicates. And it hands weight to rows that have none, such as those outside a domain or a replicate.",
+        confirmation="R agrees when it trims the sampling weights, and each replicate's, among the rows that have weight.",
+        applies=_trims_rows_apart,
+        example=lambda: sc.svymean("~cost", sc.trim_weights(fay(), 36)),
+        rewrite=at("trim_weights", calling("trim_rows_with_weight")),
+    ),
+    Difference(
+        name="strict trimming that loses weight",
+        releases=(MIDDLE, NEWEST),
+        cause="Once every row has been cut, trimWeights(strict=TRUE) drops what is left to share, so the weights lose their sum. We share it among the rows that have room.",
+        confirmation="R agrees when it trims by that rule.",
+        applies=lambda case: case.uses("trim_weights", strict=True) and not survey_before("4.2"),
+        example=lambda: sc.svytotal(
+            "~cost", sc.trim_weights(clustered(weights="~I(ifelse(age > 30, 30, 1))"), 26, 5, strict=True)
+        ),
+        rewrite=standing_in("trimWeights", "trimming_that_keeps_the_sum"),
+    ),
+    Difference(
+        name="strict trimming that shares with cut rows",
+        releases=(OLDEST,),
+        cause="trimWeights(strict=TRUE) lets a row that it has cut share in later rounds. Later releases leave it at its limit.",
+        confirmation="R agrees when it trims by their rule.",
+        applies=lambda case: case.uses("trim_weights", strict=True) and survey_before("4.2"),
+        example=lambda: sc.svytotal("~cost", sc.trim_weights(clustered(), 30, 10, strict=True)),
+        rewrite=standing_in("trimWeights", "trimming_that_keeps_the_sum"),
+    ),
+]
