@@ -16,6 +16,7 @@ from validation._tolerances import ITERATIVE, TOLERANCES
 AGREE, EXPLAINED, UNCHECKED, DISAGREE = VERDICTS = ("agree", "explained", "unchecked", "disagree")
 UNDEFINED = "undefined"
 """The verdict of a number that neither engine has, for a cause that we name. It is never the verdict of a whole."""
+QUANTITY_VERDICTS = (AGREE, UNDEFINED, EXPLAINED, UNCHECKED, DISAGREE)
 UNDEFINED_IN_BOTH = "undefined in both"
 _MOST_DIGITS = 15.0
 

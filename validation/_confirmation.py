@@ -42,7 +42,7 @@ def _confirmed(case: Case, causes: Sequence[Difference]) -> list[Quantity] | Non
             if (r := answer(case.call, rewrites=rewrites) if rewrites else case.r) is None:
                 return None
             quantities = compare_results(case.call, case.python, r)
-            again = dataclasses.replace(case, r=r, quantities=quantities)
+            again = dataclasses.replace(case, r=r, quantities=quantities, rewrites=rewrites)
             excused = {name for cause in causes if cause.excuses is not None for name in cause.excuses(again)}
     except (SurveyError, rbridge.BridgeError):
         return None

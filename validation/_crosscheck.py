@@ -29,7 +29,8 @@ class Crosscheck:
     """Both engines' results and how they compare. It is true only if the verdict is "agree" or "explained".
 
     `reference` is "survey" where R's survey package answered, and "formulas" where R evaluated published formulas
-    with code of ours. `reason` says why R gave no answer or a check could not be made, and `not_compared` lists what R does not report.
+    with code of ours. `reason` says why R gave no answer or a check could not be made, and
+    `not_compared` lists what R does not report.
     """
 
     verdict: str

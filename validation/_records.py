@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pysvycat import SurveyError
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, worst
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, UNDEFINED, Quantity, worst
 from validation._crosscheck import check
 from validation._evidence._privacy import is_of_few_rows, is_row_level
 from validation._execution import Outcome
@@ -54,7 +54,7 @@ def pooled(quantities: Sequence[Quantity]) -> list[Quantity]:
             _root_mean_square(each.r for each in group),
             min((each.digits for each in group if each.digits is not None), default=None),
             max(each.tolerance for each in group),
-            worst(each.verdict for each in group),
+            UNDEFINED if all(each.verdict == UNDEFINED for each in group) else worst(each.verdict for each in group),
             f"worst of {len(group):,} compared one by one",
         )
         for field, group in fields.items()

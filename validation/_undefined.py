@@ -18,11 +18,18 @@ def _covers(cause: Cause, entry: Entry) -> bool:
     return entry.field.endswith(_FIELDS.get(cause.of, ()))
 
 
-def _cause(entry: Entry, warnings: Sequence[str]) -> str | None:
+def _cause(entry: Entry, ours: Mapping[str, Entry], warnings: Sequence[str]) -> str | None:
     """The test's own reason; or else the warning that covers the number, and names its row if any does."""
+    if (
+        entry.field.endswith("_cv")
+        and (estimate := ours.get(entry.name.removesuffix("_cv]") + "]"))
+        and estimate.value == 0
+    ):
+        return "An estimate of 0 has no coefficient of variation."
+    test = ours.get("wald.statistic", entry) if entry.field == "working_wald" else entry
     causes = [each for each in warnings if isinstance(each, Cause) and _covers(each, entry)]
     row = entry.name.partition("[")[2].rstrip("]").split(", ")[0]
-    return entry.reason or min(causes, key=lambda each: repr(row) not in each, default=None)
+    return test.reason or min(causes, key=lambda each: repr(row) not in each, default=None)
 
 
 def with_causes(quantities: Sequence[Quantity], ours: Mapping[str, Entry], warnings: Sequence[str]) -> list[Quantity]:
@@ -31,7 +38,7 @@ def with_causes(quantities: Sequence[Quantity], ours: Mapping[str, Entry], warni
             return quantity
         # What R alone lists, and only as NA, is no number of the user's.
         entry = ours.get(quantity.name)
-        cause = "R lists it without a value, and we leave it out." if entry is None else _cause(entry, warnings)
+        cause = "R lists it without a value, and we leave it out." if entry is None else _cause(entry, ours, warnings)
         return (
             quantity
             if cause is None

@@ -182,10 +182,11 @@ def calibrate(
     the working variance a combination of the columns, or gives it by a one-sided formula. `aggregate_index` names
     groups whose rows share one factor.
 
-    `bounds` may be a dict of "lower" and "upper", each a number or a one-sided formula; where the two are equal,
-    the factor is held there. With `bounds_const` they limit the weights themselves, and replicates get the same limits on their factors as the sample. `trim` then cuts the
-    factors back to a narrower range and spreads the excess over the other rows, so that only the sum of the weights
-    is kept. As in R, it does nothing in a linear calibration without bounds.
+    `bounds` may be a dict of "lower" and "upper", each a number or a one-sided formula; where the two are equal, the
+    factor is held there. With `bounds_const` they limit the weights themselves, and replicates get the same limits on
+    their factors as the sample. `trim` then cuts the factors back to a narrower range and spreads the excess over the
+    other rows, so that only the sum of the weights is kept. As in R, it does nothing in a linear calibration without
+    bounds.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))

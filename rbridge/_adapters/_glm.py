@@ -88,7 +88,7 @@ def _confint(call: Call, program: Program) -> Node:
 
 
 def _summary(call: Call, program: Program) -> Node:
-    return r_call("coef", r_call("summary", program.refer(call.get("self")), **given(call, "df_resid")))
+    return r_call("coefficients_of", r_call("summary", program.refer(call.get("self")), **given(call, "df_resid")))
 
 
 def _build_summary(call: Call, value: pd.DataFrame) -> pd.DataFrame:

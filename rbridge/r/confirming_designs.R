@@ -43,17 +43,18 @@ svydesign_of_known_weights <- function(..., weights, data, na_weights) {
   do.call(svydesign, lapply(list(..., weights = weights, data = data), kept))
 }
 
-# `calibrator` is given a weight of 1e-100 in place of 0, and those rows lose it again afterwards.
-with_negligible_weights <- function(calibrator, design, ...) {
+# The same design, with a weight of 1e-100 in place of 0.
+with_negligible_weights <- function(design) {
   weightless <- as.vector(weights(design, "sampling") == 0)
-  if (is_replicated(design)) {
-    design$pweights[weightless] <- 1e-100
-    design <- calibrator(design, ...)
-    design$pweights[weightless] <- 0
-    return(design)
-  }
-  design$prob[weightless] <- 1e100
-  design <- calibrator(design, ...)
+  if (is_replicated(design)) design$pweights[weightless] <- 1e-100 else design$prob[weightless] <- 1e100
+  design
+}
+
+# Rows without weight have a negligible one while `calibrator` runs, and lose it again afterwards.
+calibrated_with_negligible_weights <- function(calibrator, design, ...) {
+  weightless <- as.vector(weights(design, "sampling") == 0)
+  design <- calibrator(with_negligible_weights(design), ...)
+  if (is_replicated(design)) return(`[[<-`(design, "pweights", replace(design$pweights, weightless, 0)))
   design$prob[weightless] <- Inf
   last <- length(design$postStrata)
   if (inherits(design$postStrata[[last]], "raking")) {
@@ -75,6 +76,14 @@ rake_until_margins_settle <- function(design, margins, populations, control = li
     if (max(abs(counts(sample) - before)) < epsilon) break
   }
   suppressWarnings(rake(design, margins, populations, control = list(maxit = rounds, epsilon = 0)))
+}
+
+# Bounds that never bind make survey iterate, which takes no square root of a weight. It then keeps the old degrees of freedom.
+calibrate_by_iteration <- function(design, ...) {
+  design <- calibrate(design, ..., bounds = c(-1e100, 1e100))
+  design$degf <- NULL
+  design$degf <- degf(design)
+  design
 }
 
 # Bounds on the weights, as bounds on the factors.

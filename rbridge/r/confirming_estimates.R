@@ -105,7 +105,7 @@ groups_with_answers <- function(design, by, ...) {
 # No estimate, once R has counted that no row with weight has an answer.
 estimate_without_answers <- function(design, ...) {
   if (any(has_answer(design, list(...)))) stop("some rows have an answer")
-  structure(numeric(), var = matrix(0, 0, 0), ci = numeric(), class = "svystat")
+  structure(c(none = NaN), var = matrix(NaN), ci = c(NaN, NaN), class = c("svyciprop", "svystat"))
 }
 
 # Woodruff's intervals, from survey's interval for the share of the weight at or below each quantile.

@@ -86,9 +86,9 @@ keeping_negative_weights <- function(original) function(x, y, weights = NULL, ..
     gain <- signed * family$mu.eta(eta) / family$variance(mu <- family$linkinv(eta))
     step <- c(basis %*% solve(crossprod(basis, basis * gain * family$mu.eta(eta)), crossprod(basis, gain * (response - mu)), tol = 0))
     eta <- eta + step
-    if (!isTRUE(max(abs(step)) > 1e-13 * max(abs(eta)))) break
+    flat <- abs(sum(step * gain * (response - mu))) < 1e-13 * sum(abs(signed)) && max(abs(step)) > 0.1 # separation
+    if (flat || max(abs(step)) <= 1e-13 * max(abs(eta))) break
   }
-  if (!isTRUE(max(abs(step)) <= 1e-9 * max(abs(eta)))) stop("the score equations with negative weights were not solved")
   fit$coefficients[kept] <- qr.coef(decomposition, eta - offset)
   fit$linear.predictors <- eta
   fit
@@ -103,7 +103,7 @@ gaussian_aic <- function(fit, k = 2) {
   penalty <- as.numeric(vcov(svymean(squares, fit$survey.design))) * size / (2 * dispersion^2)
   if (length(slopes)) {
     naive <- stats::summary.glm(fit)$cov.unscaled[slopes, slopes, drop = FALSE]
-    penalty <- penalty + sum(diag(solve(naive, vcov(fit)[slopes, slopes]))) / dispersion
+    penalty <- penalty + sum(diag(solve(naive, vcov(fit)[slopes, slopes, drop = FALSE]))) / dispersion
   }
   c(eff.p = penalty, AIC = size * (log(2 * pi * dispersion) + 1) + k * penalty, deltabar = penalty / (length(slopes) + 1))
 }

@@ -112,3 +112,8 @@ loglinear_tests <- function(one, other, integrate = FALSE) {
   score <- sum((counts[[2]] - counts[[1]])^2 / counts[[1]])
   list(dev = list(dev = deviance, p = pvalues(deviance)), score = list(chisq = score, p = pvalues(score)), a = effects, p = length(effects))
 }
+
+ignoring_negligible_weights <- function(original) function(design, ...) {
+  if (inherits(design, "survey.design2")) design$prob[design$prob > 1e99] <- Inf
+  original(design, ...)
+}

@@ -19,7 +19,7 @@ inverted_tail <- function(x, df, a, lower.tail) {
   step <- exp(1i * pi * if (x < 0) 0.58 else 0.42) / sqrt(sum(2 * df * (a / (1 - 2 * point * a))^2) + 1 / point^2)
   height <- function(u) Im(exp(exponent(s <- point + exp(u) * step) - exponent(point)) * exp(u) * step / s)
   pieces <- c(-40, -5, 0, 2, 5, 20, 200)
-  area <- sum(mapply(function(from, to) integrate(height, from, to, rel.tol = 1e-10, abs.tol = 1e-13)$value, head(pieces, -1), pieces[-1]))
+  area <- sum(mapply(function(from, to) integrate(height, from, to, rel.tol = 1e-10, abs.tol = 1e-13, stop.on.error = FALSE)$value, head(pieces, -1), pieces[-1]))
   tail <- exp(exponent(point)) * abs(area) / pi
   if (upper != lower.tail) tail else 1 - tail
 }

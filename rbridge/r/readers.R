@@ -27,13 +27,20 @@ read_htest <- function(x) {
   )
 }
 
+# Without residual degrees of freedom, the summary of a model on replicates has no tests.
+coefficients_of <- function(summary) {
+  if (ncol(summary$coefficients) < 4) stop("the model has no residual degrees of freedom, so summary() gives no table")
+  summary$coefficients
+}
+
 read_glm <- function(x) {
   estimates <- stats::coef(x)
   covariance <- vcov(x)
   if (nrow(covariance) > length(estimates)) covariance <- covariance[names(estimates), names(estimates)]
   list(
     coef = estimates, se = sqrt(diag(as.matrix(covariance))), vcov = as.numeric(covariance),
-    pvalues = as.numeric(summary(x)$coefficients[, 4]), df_resid = x$df.residual, deviance = x$deviance,
+    pvalues = if (x$df.residual > 0) as.numeric(summary(x)$coefficients[, 4]) else NaN * estimates,
+    df_resid = x$df.residual, deviance = x$deviance,
     aliased = as.list(names(which(is.na(x$coefficients))))
   )
 }

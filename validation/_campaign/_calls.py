@@ -109,8 +109,9 @@ def _proportion(dice: Dice, design: Any) -> Any:
 
 
 def _with_a_group_unasked(dice: Dice, design: Any) -> Any:
+    extras: Any = dice.pick({}, {"covmat": True}, {"deff": True}, {"vartype": ["se", "ci"]})
     options: Any = dice.pick(
-        {"fun": "svymean"} | dice.pick({}, {"covmat": True}, {"deff": True}, {"vartype": ["se", "ci"]}),
+        {"fun": "svymean"} | extras,
         {"fun": "svytotal"},
         {"fun": "svyvar"},
         {"fun": "svyratio", "denominator": "~age"},

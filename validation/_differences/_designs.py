@@ -93,13 +93,8 @@ def _jackknife_with_lonely_and_certain_psus() -> Estimate:
     return sc.svymean("~cost", jackknife(data=data, fpc="~N", lonely_psu="average"))
 
 
-def _model_on_calibrated_jackknife() -> list[Call]:
-    design = sc.calibrate(jackknife(), "~age", [9000, 450000], calfun="raking")
-    return [
-        Call("svyglm", {"formula": "cost ~ bmi", "design": design}),
-        Call("svyciprop", {"formula": "~I(bmi > 27)", "design": design}),
-        Call("svyttest", {"formula": "bmi ~ sex", "design": design}),
-    ]
+def _median_on_calibrated_jackknife() -> Estimate:
+    return sc.svyquantile("~cost", sc.calibrate(jackknife(), "~age", [9000, 450000], calfun="raking"), 0.5, na_rm=True)
 
 
 def _inside_one_psu(case: Case) -> list[str]:
@@ -131,7 +126,8 @@ DIFFERENCES += [
     Difference(
         name="tiny variances become 0",
         releases=(MIDDLE, NEWEST),
-        cause="With a finite population correction, survey's compiled code takes a variance below about 2e-16 as 0, so a standard error depends on the units. A coefficient of income in dollars can be that small.",
+        cause="With a finite population correction, survey's compiled code takes a variance below about 2e-16 as 0, "
+        "so a standard error depends on the units. A coefficient of income in dollars can be that small.",
         confirmation="R agrees with options(survey.use_rcpp=FALSE).",
         applies=lambda case: (
             not survey_before("4.3")
@@ -152,7 +148,8 @@ DIFFERENCES += [
     Difference(
         name="no na_weights",
         releases=(OLDEST, MIDDLE),
-        cause="svydesign stops at a missing weight, whatever na_weights says; 4.5 does so where the weights are not a formula.",
+        cause="svydesign stops at a missing weight, whatever na_weights says; 4.5 does so where the weights are not a "
+        "formula.",
         confirmation="R agrees when it is given the rows that have a weight.",
         applies=lambda case: (
             case.r is None and any(each.get("na_weights") in ("allow", "warn") for each in case.calls())
@@ -163,7 +160,8 @@ DIFFERENCES += [
     Difference(
         name="ACS variances about the mean",
         releases=(OLDEST, MIDDLE),
-        cause='type="ACS" centres the replicates at their mean; later releases and the Census Bureau centre at the estimate.',
+        cause='type="ACS" centres the replicates at their mean; later releases and the Census Bureau centre at the '
+        "estimate.",
         confirmation="R agrees when it is given mse=TRUE.",
         applies=lambda case: case.uses("svrepdesign", type="ACS", mse=None) and survey_before("4.5"),
         example=lambda: sc.svymean("~cost", fay(type="ACS", rho=None)),
@@ -172,7 +170,8 @@ DIFFERENCES += [
     Difference(
         name="given degrees of freedom lost",
         releases=TESTED,
-        cause="R forgets the degrees of freedom that it was given: 4.5 in postStratify, rake and linear calibration; 4.4 in every domain too; 4.1 at once. Before 4.5 there is no degf<-. We keep them.",
+        cause="R forgets the degrees of freedom that it was given: 4.5 in postStratify, rake and linear calibration; "
+        "4.4 in every domain too; 4.1 at once. Before 4.5 there is no degf<-. We keep them.",
         confirmation="R agrees when its degf() returns the given number throughout.",
         applies=lambda case: _given_degf(case.call) is not None,
         example=lambda: sc.svyglm("cost ~ age", post_stratified(fay(degf=9))),
@@ -181,10 +180,11 @@ DIFFERENCES += [
     Difference(
         name="degrees of freedom of reweighted replicates",
         releases=TESTED,
-        cause="After an iterative calibration or trimming R keeps the earlier degrees of freedom, until some function happens to recompute them. We keep them until a domain is taken.",
+        cause="After an iterative calibration or trimming R keeps the earlier degrees of freedom, until some function "
+        "happens to recompute them. We keep them until a domain is taken.",
         confirmation="R agrees when it uses those that its design holds throughout.",
         applies=lambda case: case.uses("calibrate", "trim_weights") and case.on_replicates,
-        example=_model_on_calibrated_jackknife,
+        example=_median_on_calibrated_jackknife,
         rewrite=_keeping_stored_degf,
     ),
     Difference(
@@ -199,7 +199,8 @@ DIFFERENCES += [
     Difference(
         name="certainty PSUs averaged in a jackknife",
         releases=TESTED,
-        cause='With lonely.psu="average", as.svrepdesign scales the variance up for every PSU without a replicate, even those sampled with certainty, which have no variance. We scale it up for the lonely PSUs alone.',
+        cause='With lonely.psu="average", as.svrepdesign scales the variance up for every PSU without a replicate, '
+        "even those sampled with certainty, which have no variance. We scale it up for the lonely PSUs alone.",
         confirmation="R agrees when its scale counts the lonely PSUs alone.",
         applies=lambda case: (
             case.uses("svydesign", lonely_psu="average")
@@ -211,7 +212,8 @@ DIFFERENCES += [
     Difference(
         name="certainty strata in calibrated replicates",
         releases=TESTED,
-        cause="svytotal leaves certainty strata out of the replicates, even where calibration or a bootstrap makes their weights vary.",
+        cause="svytotal leaves certainty strata out of the replicates, even where calibration or a bootstrap makes "
+        "their weights vary.",
         confirmation="R agrees when it replicates every row.",
         applies=lambda case: case.uses("as_svrepdesign") and not case.uses("svydesign", fpc=None),
         example=lambda: sc.svytotal("~cost", post_stratified(jackknife(data=with_certainty_stratum(), fpc="~N"))),

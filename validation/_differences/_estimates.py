@@ -85,7 +85,8 @@ DIFFERENCES += [
     Difference(
         name="a group without answers",
         releases=TESTED,
-        cause="Where no row of a group or domain has a value, R gives a mean of 0 with a standard error of 0, or stops. We give NaN.",
+        cause="Where no row of a group or domain has a value, R gives a mean of 0 with a standard error of 0, or "
+        "stops. We give NaN.",
         confirmation="R finds no answer there either, and agrees on the other groups when it is given them alone.",
         applies=lambda case: (
             case.runs(*_AVERAGES.split())
@@ -97,7 +98,8 @@ DIFFERENCES += [
     Difference(
         name="the design effect of a constant",
         releases=TESTED,
-        cause="Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not finite.",
+        cause="Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not "
+        "finite.",
         confirmation="The standard error that R implies for a simple random sample is below 1e-12 of the estimate.",
         applies=lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
         example=lambda: sc.svyby("~I(stratum / 7 + 0.1)", "~stratum", clustered(), sc.svymean, deff=True),
@@ -115,7 +117,8 @@ DIFFERENCES += [
     Difference(
         name="a missing value outside the domain",
         releases=TESTED,
-        cause="A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's estimate NA.",
+        cause="A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's "
+        "estimate NA.",
         confirmation="R agrees when the missing values in rows without weight are filled in.",
         applies=lambda case: case.runs(*_SUMMARIES.split()),
         example=lambda: sc.svymean("~bmi", post_stratified().subset("bmi > 24")),

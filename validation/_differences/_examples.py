@@ -50,6 +50,10 @@ def fay(**options: Any) -> sc.Design:
     return sc.svrepdesign(**usual | options)
 
 
+def with_negative_weights() -> sc.Design:
+    return fay(data=sample().assign(rw1=sample().rw1.where(sample().index > 5, -20)))
+
+
 def jackknife(**options: Any) -> sc.Design:
     return sc.as_svrepdesign(clustered(**options))
 

@@ -7,7 +7,7 @@ from pysvycat import TTest
 from pysvycat._calls import Call
 from pysvycat.formula._terms import read_model
 from pysvycat.formula._tree import Name, is_call
-from rbridge._answer import answer, run
+from rbridge._answer import run
 from rbridge._program import Program
 from validation._comparison import AGREE, compare_results
 from validation._differences._boundaries import excused_by
@@ -17,7 +17,7 @@ from validation._differences._examples import (
     jackknife,
     logit,
     post_stratified,
-    sample,
+    with_negative_weights,
 )
 from validation._differences._register import DIFFERENCES, Case, Difference, estimator_of
 from validation._differences._rewrites import (
@@ -33,10 +33,10 @@ from validation._releases import TESTED
 def _separated(case: Case) -> list[str]:
     """What depends on where iteration stops, once R finds separation too and reaches the same deviance."""
     call = next(each for each in case.calls() if each.function == "svyglm")
-    program = Program()
+    program = Program(case.rewrites)
     program.add(call)
     found = run(program, "separation_in")
-    ours, theirs = call.run(), answer(call)
+    ours, theirs = call.run(), case.answer(call)
     fits = compare_results(call, ours, theirs)
     settled: tuple[str, ...] = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
     if found["sample"] and abs(ours.deviance) < 1e-6 and theirs.deviance < 1e-6:  # every row is fitted: the limit is 0
@@ -61,17 +61,6 @@ def _replicated_counts(case: Case) -> bool:
     return case.on_replicates and any(is_call(each, "cbind") for each in responses)
 
 
-def _has_negative_replicate_weights(case: Case) -> bool:
-    if not (case.on_replicates and case.runs("svyglm", "svyciprop", "svyttest")):
-        return False
-    replicates = next(each.arguments["design"] for each in case.calls() if "design" in each.arguments)._replicates
-    return any(replicates.column(each).min() < 0 for each in range(len(replicates)))
-
-
-def _logit_with_negative_replicate_weights() -> sc.GLM:
-    return logit("ill ~ age", fay(data=sample().assign(rw1=sample().rw1.where(sample().index > 5, -20))))
-
-
 def _fits_that_overshoot() -> list[Call]:
     domains = (clustered().subset(f"psu == {psu} | psu == {psu + 1}") for psu in range(0, 32, 2))
     options = {"formula": "ill ~ age + cost + plan", "family": "quasibinomial", "link": "cauchit"}
@@ -89,10 +78,11 @@ DIFFERENCES += [
     Difference(
         name="negative replicate weights",
         releases=TESTED,
-        cause="R's glm leaves a row of negative weight out of a replicate, so the standard error of a model of the mean is not that of svymean. We keep the row, as svymean does.",
+        cause="R's glm leaves a row of negative weight out of a replicate, so the standard error of a model of the "
+        "mean is not that of svymean. We keep the row, as svymean does.",
         confirmation="R agrees when it solves each replicate's score equations with those rows.",
-        applies=_has_negative_replicate_weights,
-        example=_logit_with_negative_replicate_weights,
+        applies=lambda case: case.has_negative_replicate_weights("svyglm", "svyciprop", "svyttest"),
+        example=lambda: logit("ill ~ age", with_negative_weights()),
         rewrite=standing_in("glm.fit", "keeping_negative_weights"),
     ),
     Difference(
@@ -121,8 +111,10 @@ DIFFERENCES += [
     Difference(
         name="separation",
         releases=TESTED,
-        cause="Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it stopped.",
-        confirmation="R's coefficients also grow as it iterates; the deviances agree, and so do the other coefficients and their errors.",
+        cause="Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it "
+        "stopped.",
+        confirmation="R's coefficients also grow as it iterates; the deviances agree, and so do the other coefficients and "
+        "their errors.",
         applies=lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
         example=lambda: logit('I(ill == 1 & plan != "c") ~ plan', clustered()),
         excuses=_separated,
@@ -139,7 +131,8 @@ DIFFERENCES += [
     Difference(
         name="glm overshoots",
         releases=TESTED,
-        cause="R's glm takes each step in full, even one that makes the fit worse, so it can circle or stop far from the maximum.",
+        cause="R's glm takes each step in full, even one that makes the fit worse, so it can circle or stop far from "
+        "the maximum.",
         confirmation="R agrees when it halves the steps that raise the deviance.",
         applies=lambda case: case.uses("svyglm"),
         example=_fits_that_overshoot,
@@ -149,7 +142,8 @@ DIFFERENCES += [
         name="replicates that glm cannot fit",
         releases=TESTED,
         cause="In a replicate that loses a level, or nearly does, R's glm can miss the aliasing or fail to converge.",
-        confirmation="R agrees when it fits each replicate as it did the full sample, and leaves out those with an aliased column.",
+        confirmation="R agrees when it fits each replicate as it did the full sample, and leaves out those with an aliased "
+        "column.",
         applies=lambda case: case.uses("svyglm") and case.on_replicates and not _replicated_counts(case),
         example=_replicates_that_lose_a_level,
         rewrite=at("svyglm", calling("svyglm_refitting_replicates")),
@@ -157,7 +151,8 @@ DIFFERENCES += [
     Difference(
         name="trials left out of replicates",
         releases=TESTED,
-        cause="With cbind(successes, failures), svyglm refits each replicate to the proportions, as if every row had one trial.",
+        cause="With cbind(successes, failures), svyglm refits each replicate to the proportions, as if every row had "
+        "one trial.",
         confirmation="R agrees when it weights each replicate's rows by their trials.",
         applies=_replicated_counts,
         example=lambda: logit("cbind(visits, 1 + ill) ~ age", fay()),
@@ -166,7 +161,8 @@ DIFFERENCES += [
     Difference(
         name="missing values in a likelihood-ratio test",
         releases=TESTED,
-        cause="regTermTest's LRT refits the smaller model on rows that the larger could not use: 4.1 always, later releases on a calibrated design. The p-value can be too small by many powers of 10.",
+        cause="regTermTest's LRT refits the smaller model on rows that the larger could not use: 4.1 always, later "
+        "releases on a calibrated design. The p-value can be too small by many powers of 10.",
         confirmation="R agrees when it is given the complete cases.",
         applies=lambda case: case.uses("reg_term_test", method="LRT") and case.uses("svyglm"),
         example=lambda: sc.reg_term_test(sc.svyglm("cost ~ age + bmi", post_stratified()), "~bmi", method="LRT"),
@@ -184,7 +180,8 @@ DIFFERENCES += [
     Difference(
         name="predictions",
         releases=TESTED,
-        cause="predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at aliasing.",
+        cause="predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at "
+        "aliasing.",
         confirmation="R agrees when glm's predictions are combined with survey's covariance.",
         applies=lambda case: case.call.function == "predict" and case.uses("svyglm"),
         example=lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(),
@@ -193,7 +190,8 @@ DIFFERENCES += [
     Difference(
         name="the gaussian AIC",
         releases=TESTED,
-        cause="For a gaussian model, 4.1 has another formula for AIC. Later releases have ours, but ignore k, and go wrong with missing values or no slope.",
+        cause="For a gaussian model, 4.1 has another formula for AIC. Later releases have ours, but ignore k, and go "
+        "wrong with missing values or no slope.",
         confirmation="R agrees when it evaluates our formula on survey's fit.",
         applies=lambda case: case.call.function == "aic" and case.uses("svyglm", family="gaussian"),
         example=lambda: sc.svyglm("cost ~ sex + age", clustered()).aic(k=5),

@@ -66,7 +66,8 @@ DIFFERENCES += [
     Difference(
         name="a proportion of 0 or 1",
         releases=TESTED,
-        cause="On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no interval.",
+        cause="On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no "
+        "interval.",
         confirmation="R's proportion is within 1e-8 of ours.",
         applies=lambda case: case.call.function in ("svyciprop", "svyby") and case.warned("no usable interval"),
         example=lambda: sc.svyciprop("~I(age > 100)", clustered()),
@@ -75,7 +76,8 @@ DIFFERENCES += [
     Difference(
         name="a factor as a proportion",
         releases=TESTED,
-        cause="Some methods of svyciprop average a factor's codes 1 and 2; the one-sample svyttest of 4.1 tests FALSE, not TRUE.",
+        cause="Some methods of svyciprop average a factor's codes 1 and 2; the one-sample svyttest of 4.1 tests "
+        "FALSE, not TRUE.",
         confirmation="R agrees when it is given the variable as 0 and 1.",
         applies=lambda case: case.runs("svyciprop", "svyttest"),
         example=lambda: sc.svyciprop("~factor(sex)", clustered(), "mean"),
@@ -102,7 +104,8 @@ DIFFERENCES += [
     Difference(
         name="an interval that wraps round",
         releases=TESTED,
-        cause="A very wide arcsine interval can give a quantile reversed limits and a negative standard error. We give none.",
+        cause="A very wide arcsine interval can give a quantile reversed limits and a negative standard error. We "
+        "give none.",
         confirmation="R's lower limit is above its upper limit.",
         applies=lambda case: (
             isinstance(case.r, IntervalEstimate)
@@ -126,7 +129,8 @@ DIFFERENCES += [
     Difference(
         name="quantile rules at the edges",
         releases=TESTED,
-        cause="The quantile rules go wrong below the first value and with zero weights, and decide exact ties by rounding error.",
+        cause="The quantile rules go wrong below the first value and with zero weights, and decide exact ties by "
+        "rounding error.",
         confirmation="R agrees when it is given the rules as its vignette defines them.",
         applies=lambda case: case.runs("svyquantile"),
         example=lambda: [

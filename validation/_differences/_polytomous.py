@@ -9,7 +9,6 @@ from pysvycat import LoglinearModel
 from pysvycat._calls import Call
 from pysvycat.formula._terms import formula_tree
 from pysvycat.formula._tree import Apply, Node, is_call, names_in
-from rbridge._answer import answer
 from rbridge._program import Program, r_call
 from validation._comparison import AGREE, compare_results, lineage
 from validation._differences._boundaries import excused_by, is_near
@@ -26,6 +25,7 @@ from validation._differences._rewrites import (
     calling,
     design_through,
     edited,
+    standing_in,
     with_arguments,
     with_formula,
 )
@@ -50,7 +50,7 @@ def _is_fit(call: Call) -> bool:
 def _on_the_boundary(case: Case) -> list[str]:
     """What depends on where iteration stops, once R reaches the same deviance with probabilities of nearly 0."""
     call = next(each for each in lineage(case.call) if _is_fit(each))
-    ours, theirs = call.run(), answer(call)
+    ours, theirs = call.run(), case.answer(call)
     same_fit = any(each.name == "deviance" and each.verdict == AGREE for each in compare_results(call, ours, theirs))
     if not same_fit or not np.nanmin(theirs.predict().coef) < 1e-7:
         return []
@@ -75,6 +75,11 @@ def _compares_loglinear_fits(case: Case) -> bool:
 def _saturation_test(formula: str, pval: str) -> sc.Result:
     fit = sc.svyloglin(formula, clustered())
     return sc.anova(fit, fit.update("~.^2"), pval=pval)
+
+
+def _with_negligible_weights(call: Call, code: Node, program: Program) -> Node:
+    code = at("svyolr", design_through("with_negligible_weights", formula=False))(call, code, program)
+    return standing_in("degf", "ignoring_negligible_weights")(call, code, program)
 
 
 def _without_aliased_terms(code: Apply) -> Node:
@@ -124,7 +129,8 @@ DIFFERENCES += [
         name="a working test without degrees of freedom",
         releases=TESTED,
         cause="With no denominator degrees of freedom, regTermTest's working tests give a p-value of 1. We give none.",
-        confirmation="R's model has no residual degrees of freedom either, and given one, R agrees on the statistic and design effects.",
+        confirmation="R's model has no residual degrees of freedom either, and given one, R agrees on the statistic and "
+        "design effects.",
         applies=lambda case: (
             case.call.function == "reg_term_test" and case.uses("svyolr") and case.warned("denominator degrees")
         ),
@@ -132,21 +138,32 @@ DIFFERENCES += [
             sc.svyolr("health ~ age + plan", clustered().subset("stratum == 0")), "~age", method="WorkingWald"
         ),
         rewrite=at("reg_term_test", lambda code: with_arguments(code, df=1)),
-        excuses=lambda case: ["pvalue", "ddf"] if answer(case.call.get("model")._call).df_resid <= 0 else [],
+        excuses=lambda case: ["pvalue", "ddf"] if case.answer(case.call.get("model")._call).df_resid <= 0 else [],
     ),
     Difference(
         name="model levels with no data",
         releases=TESTED,
-        cause="svyolr and svyloglin keep a level that has no data, and give a meaningless threshold or stop. We leave it out.",
+        cause="svyolr and svyloglin keep a level that has no data, and give a meaningless threshold or stop. We leave "
+        "it out.",
         confirmation="R agrees when it is given only the levels with data.",
         applies=lambda case: case.uses("svyolr", "svyloglin") and (case.r is None or case.warned("has no data")),
         example=lambda: sc.svyloglin("~edu + sex", clustered().subset('edu != "mid"')),
         rewrite=at("svyolr svyloglin", design_through("with_used_levels")),
     ),
     Difference(
+        name="zero weights in an ordinal model",
+        releases=(MIDDLE, NEWEST),
+        cause="On a Taylor design, svyolr can stop where a row has a weight of 0.",
+        confirmation="R agrees when such rows have a weight of 1e-100.",
+        applies=lambda case: case.r is None and case.has_rows_without_weight("svyolr"),
+        example=lambda: sc.svyolr("health ~ sex", clustered(weights="~sometimes_0")),
+        rewrite=_with_negligible_weights,
+    ),
+    Difference(
         name="a column masks the replicate weights",
         releases=TESTED,
-        cause="On replicate weights, svyolr uses a column of the data named w in place of each replicate's weights, so every standard error is 0; and one named pwt in place of the sampling weights.",
+        cause="On replicate weights, svyolr uses a column of the data named w in place of each replicate's weights, "
+        "so every standard error is 0; and one named pwt in place of the sampling weights.",
         confirmation="R agrees when its data hold only the model's variables.",
         applies=lambda case: case.on_replicates and _has_masking_column(case),
         example=lambda: sc.svyolr("health ~ sex", fay(data=sample().assign(w=sample().weight), weights="~w")),
@@ -155,7 +172,8 @@ DIFFERENCES += [
     Difference(
         name="ordinal working tests on two scales",
         releases=TESTED,
-        cause="regTermTest takes an ordinal model's design effects from the raw weights, and its deviance from weights that average 1. The LRT's p-value is then far too large; the working Wald test's is right.",
+        cause="regTermTest takes an ordinal model's design effects from the raw weights, and its deviance from "
+        "weights that average 1. The LRT's p-value is then far too large; the working Wald test's is right.",
         confirmation="R agrees when it is given weights that average 1.",
         applies=lambda case: (
             case.call.function == "reg_term_test" and case.call.get("method") != "Wald" and case.uses("svyolr")
@@ -175,7 +193,8 @@ DIFFERENCES += [
     Difference(
         name="aliased terms in an ordinal model",
         releases=TESTED,
-        cause="After svyolr drops an aliased column, regTermTest picks the wrong coefficients; on replicate weights, svyolr stops.",
+        cause="After svyolr drops an aliased column, regTermTest picks the wrong coefficients; on replicate weights, "
+        "svyolr stops.",
         confirmation="R agrees when the aliased terms are taken out of the formula.",
         applies=lambda case: case.uses("svyolr") and case.warned("aliased"),
         example=lambda: sc.reg_term_test(sc.svyolr("health ~ age + I(2 * age) + sex", clustered()), "~sex"),
@@ -184,7 +203,8 @@ DIFFERENCES += [
     Difference(
         name="ordinal replicates with default options",
         releases=TESTED,
-        cause="On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, and stops early, whatever the control.",
+        cause="On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, and "
+        "stops early, whatever the control.",
         confirmation="R agrees when it refits each replicate as it did the full sample.",
         applies=lambda case: case.uses("svyolr") and case.on_replicates,
         example=lambda: sc.svyolr("health ~ sex", fay(), method="probit"),
@@ -203,7 +223,8 @@ DIFFERENCES += [
         name="truncated cauchit",
         releases=TESTED,
         cause="svyolr cuts the latent distribution off at ±100, beyond which a Cauchy distribution has 0.6% of its mass.",
-        confirmation="R's deviance is that of the truncated distribution, and the formulas with the whole one, evaluated in R, agree.",
+        confirmation="R's deviance is that of the truncated distribution, and the formulas with the whole one, evaluated in "
+        "R, agree.",
         applies=lambda case: case.uses("svyolr", method="cauchit"),
         example=lambda: sc.svyolr("health ~ sex", clustered(), method="cauchit"),
         rewrite=at("svyolr", calling("cauchit_without_truncation", method=None)),
@@ -220,7 +241,9 @@ DIFFERENCES += [
     Difference(
         name="loglinear F tests on the wrong degrees of freedom",
         releases=(MIDDLE, NEWEST),
-        cause="anova() of loglinear fits gives its F tests degrees of freedom that grow with the design effects, so that one added coefficient does not get 1; and it multiplies the score test's by the number of added coefficients.",
+        cause="anova() of loglinear fits gives its F tests degrees of freedom that grow with the design effects, so "
+        "that one added coefficient does not get 1; and it multiplies the score test's by the number of added "
+        "coefficients.",
         confirmation="R agrees when it evaluates Rao and Scott's formulas on survey's fits and covariance.",
         applies=lambda case: (
             _compares_loglinear_fits(case) and case.call.get("pval") in (None, "F") and not survey_before("4.3")
@@ -231,7 +254,9 @@ DIFFERENCES += [
     Difference(
         name="loglinear design effects taken as symmetric",
         releases=TESTED,
-        cause="anova() of loglinear fits takes the eigenvalues of the design effects' matrix from its lower triangle, and 4.1 its F tests' degrees of freedom from the sum of its squared entries. It is not symmetric, so R's p-values depend on how the terms are coded.",
+        cause="anova() of loglinear fits takes the eigenvalues of the design effects' matrix from its lower triangle, "
+        "and 4.1 its F tests' degrees of freedom from the sum of its squared entries. It is not symmetric, so "
+        "R's p-values depend on how the terms are coded.",
         confirmation="R agrees when it evaluates Rao and Scott's formulas on survey's fits and covariance.",
         applies=lambda case: _compares_loglinear_fits(case) and case.python.deviance.df > 1,
         example=lambda: _saturation_test("~plan + edu", "saddlepoint"),

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from pysvycat._calls import Call
+from rbridge._answer import answer
 from rbridge._program import Rewrite
 from validation._comparison import Quantity, lineage
 
 
 @dataclass(frozen=True)
 class Case:
-    """A call on which the engines differ. `r` is None where R refused."""
+    """A call on which the engines differ. `r` is None where R refused; in a confirming run, it came by `rewrites`."""
 
     call: Call
     python: Any
     r: Any
     quantities: list[Quantity]
     python_warnings: tuple[str, ...]
+    rewrites: Mapping[str, Rewrite] = field(default_factory=dict)
+
+    def answer(self, call: Call) -> Any:
+        """R's answer to one of the calls behind this one, asked in the same way."""
+        return answer(call, rewrites=self.rewrites)
 
     def calls(self) -> list[Call]:
         return list(lineage(self.call))
@@ -38,6 +44,15 @@ class Case:
     @property
     def on_replicates(self) -> bool:
         return self.uses("svrepdesign", "as_svrepdesign")
+
+    def has_rows_without_weight(self, *functions: str) -> bool:
+        """Whether the design given to one of these functions has such rows."""
+        return any(not each.get("design").weights.all() for each in self.calls() if estimator_of(each) in functions)
+
+    def has_negative_replicate_weights(self, *functions: str) -> bool:
+        designs = (each.get("design") for each in self.calls() if estimator_of(each) in functions)
+        weights = (each._replicates for each in designs if hasattr(each, "_replicates"))
+        return any(each.column(replicate).min() < 0 for each in weights for replicate in range(len(each)))
 
     def warned(self, words: str) -> bool:
         return any(words in message for message in self.python_warnings)

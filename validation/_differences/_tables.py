@@ -70,7 +70,8 @@ DIFFERENCES += [
     Difference(
         name="degrees of freedom of rows without weight",
         releases=(OLDEST, MIDDLE),
-        cause="svychisq counts the PSUs of rows with weight 0, such as those outside a calibrated design's domain, so its p-values are too small.",
+        cause="svychisq counts the PSUs of rows with weight 0, such as those outside a calibrated design's domain, so "
+        "its p-values are too small.",
         confirmation="R agrees when its statistic is referred to the degrees of freedom that its own degf() gives.",
         applies=_tests_rows_without_weight,
         example=lambda: sc.svychisq("~plan + ill", post_stratified().subset("stratum < 3")),
@@ -106,7 +107,8 @@ DIFFERENCES += [
     Difference(
         name="levels out of alphabetical order",
         releases=TESTED,
-        cause="The p-value of svygofchisq changes with the names of the levels; it is right when they are in alphabetical order.",
+        cause="The p-value of svygofchisq changes with the names of the levels; it is right when they are in "
+        "alphabetical order.",
         confirmation="R agrees when the levels are numbered.",
         applies=lambda case: case.call.function == "svygofchisq",
         example=lambda: sc.svygofchisq("~edu", [0.2, 0.5, 0.3], clustered()),
@@ -115,7 +117,8 @@ DIFFERENCES += [
     Difference(
         name="a test of a calibrated margin",
         releases=TESTED,
-        cause="Where calibration fixes the proportions, svygofchisq's df and p-value are made of rounding error. We give none.",
+        cause="Where calibration fixes the proportions, svygofchisq's df and p-value are made of rounding error. We "
+        "give none.",
         confirmation="R's design effects are all below 1e-12, and the statistics agree.",
         applies=lambda case: (
             isinstance(case.r, Test) and case.call.function == "svygofchisq" and case.warned("no variance")

@@ -59,7 +59,8 @@ DIFFERENCES += [
     Difference(
         name="an exact p-value far in the tail",
         releases=TESTED,
-        cause="CompQuadForm finds a tail to a fixed number of decimals, so a small exact p-value has few right digits, or none.",
+        cause="CompQuadForm finds a tail to a fixed number of decimals, so a small exact p-value has few right "
+        "digits, or none.",
         confirmation="R agrees when it inverts the moment generating function through its saddlepoint, by our formula.",
         applies=lambda case: tail_method(case.call) == "integration" and _has_compquadform(),
         example=lambda: [
@@ -71,7 +72,8 @@ DIFFERENCES += [
     Difference(
         name="a saddlepoint beside the mean",
         releases=TESTED,
-        cause="R finds the saddlepoint to 1e-8. Where a statistic is almost at its mean, that shows in the p-value's fourth digit.",
+        cause="R finds the saddlepoint to 1e-8. Where a statistic is almost at its mean, that shows in the p-value's "
+        "fourth digit.",
         confirmation="R agrees when its search for the root runs to full precision.",
         applies=lambda case: case.r is not None and tail_method(case.call) == "saddlepoint",
         example=_points_beside_the_mean,
@@ -80,7 +82,8 @@ DIFFERENCES += [
     Difference(
         name="a whole ddf rounded down",
         releases=TESTED,
-        cause="Where all design effects are equal, svychisq's ddf is a whole number. Rounding error can leave R's just short of it, and pFsum then rounds it down by 1.",
+        cause="Where all design effects are equal, svychisq's ddf is a whole number. Rounding error can leave R's "
+        "just short of it, and pFsum then rounds it down by 1.",
         confirmation="R agrees when a ddf within 1e-9 of a whole number is taken as that number.",
         applies=lambda case: case.call.function == "svychisq" and tail_method(case.call) is not None,
         example=_tables_with_one_design_effect,
@@ -89,7 +92,8 @@ DIFFERENCES += [
     Difference(
         name="fractional ddf",
         releases=TESTED,
-        cause="pFsum rounds ddf down in the denominator's chi-squared variable but not in its divisor. p_fsum does not round.",
+        cause="pFsum rounds ddf down in the denominator's chi-squared variable but not in its divisor. p_fsum does "
+        "not round.",
         confirmation="R agrees when it evaluates our formula, which rounds neither.",
         applies=lambda case: case.call.function == "p_fsum" and case.call.get("ddf") % 1 > 0,
         example=lambda: [Call("p_fsum", {"x": 9, "df": [1, 1], "a": [2, 1], "ddf": 4.5, "lower_tail": False})],

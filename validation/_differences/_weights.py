@@ -5,15 +5,16 @@ from __future__ import annotations
 import pysvycat as sc
 from pysvycat._calls import Call
 from pysvycat.formula._tree import Apply, Name, Node
-from rbridge._program import r_call
+from rbridge._program import r_call, text
 from validation._differences._examples import (
     PLANS,
     SEXES,
     clustered,
     fay,
     post_stratified,
+    with_negative_weights,
 )
-from validation._differences._register import DIFFERENCES, Case, Difference
+from validation._differences._register import DIFFERENCES, Difference
 from validation._differences._rewrites import (
     argument,
     at,
@@ -26,13 +27,8 @@ from validation._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
 _CALIBRATIONS = "post_stratify rake calibrate"
 
 
-def _calibrates_rows_without_weight(case: Case) -> bool:
-    designs = (each.get("design") for each in case.calls() if each.function in _CALIBRATIONS.split())
-    return any(not design.weights.all() for design in designs)
-
-
 def _with_negligible_weights(code: Apply) -> Node:
-    return Apply("with_negligible_weights", (Name(code.function), *code.args), (None, *code.names))
+    return Apply("calibrated_with_negligible_weights", (Name(code.function), *code.args), (None, *code.names))
 
 
 def _with_bounds_on_factors(code: Apply) -> Node:
@@ -42,9 +38,9 @@ def _with_bounds_on_factors(code: Apply) -> Node:
     return with_arguments(code, bounds=bounds, bounds_const=None)
 
 
-def _trims_rows_apart(case: Case) -> bool:
-    designs = (each.get("design") for each in case.calls() if each.function == "trim_weights")
-    return any(hasattr(design, "_replicates") or not design.weights.all() for design in designs)
+def _iterating_without_bounds(code: Apply) -> Node:
+    is_regression = argument(code, "bounds") is None and argument(code, "calfun") in (None, text("linear"))
+    return calling("calibrate_by_iteration")(code) if is_regression else code
 
 
 def _raked_with_many_tolerances() -> list[Call]:
@@ -59,7 +55,8 @@ DIFFERENCES += [
     Difference(
         name="where raking stops",
         releases=(OLDEST, MIDDLE),
-        cause="rake stops when no cell of the margins' joint table moves; from 4.5, as here, when no count of a margin does.",
+        cause="rake stops when no cell of the margins' joint table moves; from 4.5, as here, when no count of a "
+        "margin does.",
         confirmation="R agrees when it rakes until its margins settle.",
         applies=lambda case: case.uses("rake") and survey_before("4.5"),
         example=_raked_with_many_tolerances,
@@ -77,27 +74,42 @@ DIFFERENCES += [
         rewrite=at("calibrate", _with_bounds_on_factors),
     ),
     Difference(
+        name="negative replicate weights in calibration",
+        releases=TESTED,
+        cause="A linear calibration without bounds stops at a negative replicate weight.",
+        confirmation="R agrees when it is given bounds that never bind.",
+        applies=lambda case: case.r is None and case.has_negative_replicate_weights("calibrate"),
+        example=lambda: sc.svymean("~cost", sc.calibrate(with_negative_weights(), "~age", [9000, 500000])),
+        rewrite=at("calibrate", _iterating_without_bounds),
+    ),
+    Difference(
         name="zero weights in calibration",
         releases=TESTED,
-        cause="With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row the residual of a row of weight 1, which changes standard errors.",
+        cause="With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row the residual "
+        "of a row of weight 1, which changes standard errors.",
         confirmation="R agrees when such rows have a weight of 1e-100 while it calibrates.",
-        applies=_calibrates_rows_without_weight,
+        applies=lambda case: case.has_rows_without_weight(*_CALIBRATIONS.split()),
         example=lambda: sc.svymean("~cost", post_stratified(clustered(weights="~sometimes_0"))),
         rewrite=at(_CALIBRATIONS, _with_negligible_weights),
     ),
     Difference(
         name="trimming the wrong weights",
         releases=TESTED,
-        cause="trimWeights leaves a replicate design's sampling weights untrimmed, so no estimate changes; 4.1 also garbles the replicates. And it hands weight to rows that have none, such as those outside a domain or a replicate.",
+        cause="trimWeights leaves a replicate design's sampling weights untrimmed, so no estimate changes; 4.1 also "
+        "garbles the replicates. And it hands weight to rows that have none, such as those outside a domain or "
+        "a replicate.",
         confirmation="R agrees when it trims the sampling weights, and each replicate's, among the rows that have weight.",
-        applies=_trims_rows_apart,
+        applies=lambda case: (
+            case.uses("trim_weights") and (case.on_replicates or case.has_rows_without_weight("trim_weights"))
+        ),
         example=lambda: sc.svymean("~cost", sc.trim_weights(fay(), 36)),
         rewrite=at("trim_weights", calling("trim_rows_with_weight")),
     ),
     Difference(
         name="strict trimming that loses weight",
         releases=(MIDDLE, NEWEST),
-        cause="Once every row has been cut, trimWeights(strict=TRUE) drops what is left to share, so the weights lose their sum. We share it among the rows that have room.",
+        cause="Once every row has been cut, trimWeights(strict=TRUE) drops what is left to share, so the weights lose "
+        "their sum. We share it among the rows that have room.",
         confirmation="R agrees when it trims by that rule.",
         applies=lambda case: case.uses("trim_weights", strict=True) and not survey_before("4.2"),
         example=lambda: sc.svytotal(
@@ -108,7 +120,8 @@ DIFFERENCES += [
     Difference(
         name="strict trimming that shares with cut rows",
         releases=(OLDEST,),
-        cause="trimWeights(strict=TRUE) lets a row that it has cut share in later rounds. Later releases leave it at its limit.",
+        cause="trimWeights(strict=TRUE) lets a row that it has cut share in later rounds. Later releases leave it at "
+        "its limit.",
         confirmation="R agrees when it trims by their rule.",
         applies=lambda case: case.uses("trim_weights", strict=True) and survey_before("4.2"),
         example=lambda: sc.svytotal("~cost", sc.trim_weights(clustered(), 30, 10, strict=True)),

@@ -18,7 +18,7 @@ import numpy as np
 from pysvycat import __version__
 from pysvycat._errors import collect_warnings
 from pysvycat.io._text import decode_text
-from validation._comparison import AGREE, UNCHECKED, worst
+from validation._comparison import AGREE, UNCHECKED, UNDEFINED, worst
 from validation._datasets import Dataset, InputFile
 from validation._evidence._bag import require_writable, write_bag
 from validation._evidence._environment import environment
@@ -108,6 +108,10 @@ def _dataset_record(dataset: Dataset, copies: Mapping[str, str], screen: Callabl
 
 def _screened(analysis: Record, screen: Callable[[str], str]) -> Record:
     single = {key: analysis[key] and screen(analysis[key]) for key in ("error", "reason")}
+    single["quantities"] = [
+        each | {"note": screen(each["note"])} if each["verdict"] == UNDEFINED else each
+        for each in analysis["quantities"]
+    ]
     return analysis | single | {key: list(map(screen, analysis[key])) for key in ("python_warnings", "r_warnings")}
 
 
@@ -175,10 +179,9 @@ def audit_plan(
     record["environment"] = environment()
     record["tolerances"] = {name: vars(each) for name, each in TOLERANCES.items()}
     record["floors"] = {name: vars(each) for name, each in FLOORS.items()}
-    parts = [*record["analyses"], *(each["r_reading"] for each in record["data"])]
-    record["verdict"] = worst(each["verdict"] for each in parts if each["verdict"])
     record["sections"] = [dataclasses.asdict(each) for each in sections(execution, record)]
-    record["verdict"] = worst(each["verdict"] for each in [record, *record["sections"]] if each["verdict"])
+    parts = [*record["analyses"], *(each["r_reading"] for each in record["data"]), *record["sections"]]
+    record["verdict"] = worst(each["verdict"] for each in parts if each["verdict"])
 
     progress("Writing the evidence")
     texts = _scripts(execution, outcomes, record, {written: copies.get(written, written) for written in inputs})

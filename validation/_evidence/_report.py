@@ -6,11 +6,12 @@ import collections
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, QUANTITY_VERDICTS, UNCHECKED, VERDICTS
 from validation._evidence._plots import forest
 from validation._evidence._templates import render
 from validation._printable import printable
 from validation._records import Record, fewest_digits
+from validation._releases import caution
 
 MOST_QUANTITIES = 300
 HEADLINES = {
@@ -31,13 +32,15 @@ def summary(record: Record) -> list[str]:
     analyses = record["analyses"]
     quantities = [each for analysis in analyses for each in analysis["quantities"]]
     counts = collections.Counter(each["verdict"] for each in quantities)
-    parts = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
+    parts = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in QUANTITY_VERDICTS if counts[verdict])
     whole = f"{counted(len(quantities), 'quantity', 'quantities')} in {counted(len(analyses), 'analysis', 'analyses')}"
     lines = [f"{whole}: {parts or 'none compared'}."]
     if (digits := fewest_digits(each for each in quantities if each["verdict"] == AGREE)) is not None:
         lines.append(f"The fewest digits among those that agree: {digits:.1f}.")
     if record["environment"]["r"] is None:
         lines.append("R was not available: these are Python's results alone, and they are unchecked.")
+    elif untested := caution(record["environment"]["r"]["survey"]):
+        lines.append(untested)
     if failed := sum(bool(analysis["error"]) for analysis in analyses):
         lines.append(f"{counted(failed, 'analysis', 'analyses')} failed.")
     if record["environment"]["r"] and (ours := sum(analysis["reference"] == "formulas" for analysis in analyses)):
@@ -91,7 +94,7 @@ def _columns(dataset: Record) -> Iterator[Record]:
 
 def _shown(rows: Sequence[Record], most: int = MOST_QUANTITIES) -> list[Record]:
     """The rows in their order. If there are too many, those that do not agree are kept first."""
-    ranked = sorted(range(len(rows)), key=lambda index: -VERDICTS.index(rows[index]["verdict"] or AGREE))
+    ranked = sorted(range(len(rows)), key=lambda index: -QUANTITY_VERDICTS.index(rows[index]["verdict"] or AGREE))
     return [rows[index] for index in sorted(ranked[:most])]
 
 

@@ -14,7 +14,7 @@ from pysvycat import Estimate, LoglinearModel, SurveyError
 from pysvycat._calls import FUNCTIONS
 from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
 from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import Name, Node, deparse, substituted
+from pysvycat.formula._tree import Name, Node, apply, deparse, substituted
 from rbridge._watch import Entry
 from validation._migration._arguments import (
     ATTRIBUTES,
@@ -34,6 +34,20 @@ from validation._tolerances import TOLERANCES
 _MODELS = ("svyglm", "svyolr", "svyloglin")
 
 
+def _with_missing_levels(given: dict[str, Argument], table: dict[str, Any] | None) -> dict[str, Argument]:
+    """Whether xtabs() counts NA depends on three arguments and each variable's type, so R's own table is consulted."""
+    formula = given["formula"]
+    if table is None or formula["is"] != "formula":
+        return given
+    first = len(formula["variables"]) - len(table["levels"]) + 1  # a left-hand side comes before them
+    counted = {f"v{number}" for number, levels in enumerate(table["levels"], first) if "NA" in levels}
+    outline = substituted(
+        parse(formula["outline"]), lambda name: apply("addNA", Name(name)) if name in counted else Name(name)
+    )
+    others = {name: each for name, each in given.items() if name not in ("addNA", "exclude")}
+    return others | {"formula": formula | {"outline": deparse(outline)}}
+
+
 def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], place: Place) -> Step:
     """A call on a design, or on nothing but numbers."""
     generic: str = entry["generic"]
@@ -48,6 +62,9 @@ def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], pla
         functions.append(FUNCTIONS[inner])
     if inner == "unwtd_count" or generic == "unwtd.count":
         given.pop("na.rm", None)  # it never counts a missing value
+    given.pop("data", None)  # R takes the variables from the design, whatever this says
+    if generic == "svytable" and given.keys() & {"addNA", "exclude"} and given.get("exclude", {}).get("value") is None:
+        given = _with_missing_levels(given, entry["outcome"].get("read"))
     if inner in _MODELS:
         variables = given["formula"].get("variables", [])
         if not entry["options"]["usual_contrasts"] or any(each.get("own_contrasts") for each in variables):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pysvycat.formula._parser import parse
 from pysvycat.formula._tree import deparse
+from pysvycat.models._model_rows import NA_ACTIONS
 from validation._migration._expressions import Argument, Columns
 from validation._migration._steps import Refusal
 from validation._plan_writer import plain
@@ -24,6 +25,7 @@ DESIGNS = {
     "rake": "rake",
     "calibrate": "calibrate",
     "trimWeights": "trim_weights",
+    "degf<-": "set_degf",
     "svystandardize": "post_stratify",
 }
 _SAME_NAME = ("mean", "total", "ratio", "var", "quantile", "ciprop", "by", "table", "chisq", "gofchisq", "ttest")
@@ -67,7 +69,7 @@ _NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
     "na.rm": (True,),
     "na.rm.by": (False,),
     "na.rm.all": (False,),
-    "na.action": ("na.omit", "na.exclude"),
+    "na.action": NA_ACTIONS,
     "correlation": (False,),
     "estimate.only": (False,),
     "integrate": (False,),

@@ -57,7 +57,7 @@ def _same_variances(first: Step, second: Step) -> bool:
     )
     one, other = (svyratio("~a + b", "~c", each.update(**probes)).vcov.to_numpy() for each in designs)
     close = np.allclose(one, other, rtol=0, atol=TOLERANCES["closed form"].value * np.abs(other).max())
-    return close and degf(designs[0]) == degf(designs[1])
+    return close and (first.arguments.get("degf") is not None or degf(designs[0]) == degf(designs[1]))
 
 
 class Designs:
@@ -107,9 +107,12 @@ class Designs:
             arguments |= _lonely_options(entry["options"])
         elif outcome["mse"] or arguments.get("type") == "ACS":
             arguments["mse"] = outcome["mse"]
-        return Step(
+        step = Step(
             function, arguments, {"data": data}, place, rows=columns.rows, notes=columns.notes, stages=outcome["stages"]
         )
+        if "na_weights" in arguments:
+            step.rows = step.value().weights.index.to_numpy()
+        return step
 
     def adjusted(self, entry: Entry, parent: Step, given: dict[str, Argument], place: Place) -> Step:
         """Calibration, or replicates."""
@@ -120,7 +123,7 @@ class Designs:
             parent = self.under(parent, entry["options"])
             given["mse"] = {"is": "value", "value": entry["outcome"]["mse"]}
         if given.get("bounds.const", {}).get("value") and hasattr(parent.value(), "_replicates"):
-            raise Refusal("With replicate weights survey 4.1 ignores bounds.const, and we do not.")
+            raise Refusal("With replicate weights survey ignores bounds.const, and we do not.")
         columns = columns_of(parent)
         arguments = translated(entry["generic"], given, parameters_of(FUNCTIONS[function]), columns)
         renamed = {key: label(node) for key, node in columns.spelled.items()}
@@ -208,7 +211,29 @@ class Designs:
             "mse": parts["mse"],
         }
         note = f"The replicate weights were captured as data. {why}"
-        return Step("svrepdesign", arguments, {"data": data}, place, rows=rows, notes=[note])
+        step = Step("svrepdesign", arguments, {"data": data}, place, rows=rows, notes=[note])
+        if outcome["degf"] in (None, degf(step.value())):
+            return step
+        return dataclasses.replace(
+            step, arguments=arguments | {"degf": outcome["degf"]}, has_captured_degf=True, _made=None
+        )
+
+    def _with_degf_of_script(self, step: Step, theirs: float | None) -> Step:
+        """R forgets degrees of freedom that were written into a design by hand, and the script went on without them."""
+        given = next((each for each in step.lineage() if each.function in ("svrepdesign", "set_degf")), None)
+        if given is None or not given.has_captured_degf or theirs in (None, degf(step.value())):
+            return step
+        self._keep(step)
+        note = "R has recomputed the degrees of freedom here. They were captured, and hold for these data only."
+        return Step(
+            "set_degf",
+            {"value": theirs},
+            {"design": step},
+            step.place,
+            rows=step.rows,
+            notes=[note],
+            has_captured_degf=True,
+        )
 
     def rebuilt_or_captured(self, entry: Entry, rebuild: Callable[[], Step], place: Place) -> Step:
         """Only replicate weights stand in for a call that we offer: they carry all of its effect on the variance."""
@@ -224,7 +249,7 @@ class Designs:
             captured = self.captured(outcome, place, f"{step.function}() would make other replicates than R did.")
             if captured is not None and not _same_variances(step, captured):
                 return captured
-        return step
+        return self._with_degf_of_script(step, outcome["degf"])
 
 
 def _added(data: Data, columns: pd.DataFrame) -> str:

@@ -21,7 +21,7 @@ from pysvycat.formula._tree import Apply, Name, Node
 from rbridge._adapters._shared import build_estimate
 from rbridge._answer import answer
 from rbridge._program import Program, adapter_of, constant
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare, worst
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare
 from validation._migration._steps import Step
 from validation._quantities import Entry, entries
 
@@ -63,7 +63,11 @@ def _compared(step: Step, call: Call, result: Any, script: Any) -> list[Quantity
             other = dict(zip(own, other.values(), strict=True))
         ours |= own
         theirs |= other
-    return [each for each in compare(call, ours, theirs) if each.verdict != UNCHECKED]
+    return compare(call, ours, theirs)
+
+
+def _is_faithful(compared: list[Quantity]) -> bool:
+    return bool(compared) and all(each.verdict != DISAGREE for each in compared)
 
 
 def _with_default_stopping(call: Call, node: Node, program: Program) -> Node:
@@ -101,12 +105,15 @@ def check_script(step: Step, call: Call, ours: Any) -> ScriptCheck:
         script = script_result(step, call, ours)
     except (ValueError, KeyError, TypeError, AttributeError):
         return ScriptCheck(UNCHECKED, [], "The script's own result is not in a form that we can compare.")
-    quantities = _compared(step, call, ours, script)
-    if (verdict := worst(each.verdict for each in quantities)) != DISAGREE:
-        return ScriptCheck(verdict, quantities, "" if verdict == AGREE else "The script got no defined number.")
+    compared = _compared(step, call, ours, script)
+    quantities = [each for each in compared if each.verdict != UNCHECKED]  # the rest are NA in both
+    if _is_faithful(compared):
+        return ScriptCheck(AGREE, quantities, "" if quantities else "The script got NA, and so do we.")
+    if not compared:
+        return ScriptCheck(UNCHECKED, [], "The script got no number.")
     for again, note in ((answer, KNOWN_DIFFERENCE), (_answer_with_default_stopping, STOPPED_EARLY)):
         with contextlib.suppress(SurveyError, rbridge.BridgeError), collect_warnings():
-            if worst(each.verdict for each in _compared(step, call, again(call), script)) == AGREE:
+            if _is_faithful(_compared(step, call, again(call), script)):
                 return ScriptCheck(EXPLAINED, quantities, note)
     return ScriptCheck(
         DISAGREE, quantities, "The script's numbers are not ours, nor R's for our translation of the call."

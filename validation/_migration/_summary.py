@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS, worst
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, UNDEFINED, VERDICTS, worst
 from validation._evidence._sections import ANALYSIS_SCRIPT, Section
 from validation._execution import Execution
 from validation._migration._script_numbers import ScriptCheck, check_script
@@ -57,6 +57,9 @@ def judge(
             check = check_script(step, execution.calls[name], execution.values["analysis", name])
         else:
             check = ScriptCheck(UNCHECKED, [], "We gave no result.")
+        # An audit has nothing to check in a result that is all NA, but a migration has: that the script's was so too.
+        if check.verdict == AGREE and {each["verdict"] for each in analysis["quantities"]} == {UNDEFINED}:
+            analysis["verdict"] = AGREE
         checks[step], verdicts[step] = check, worst([analysis["verdict"], check.verdict])
         said = [
             analysis["error"],
@@ -65,7 +68,9 @@ def judge(
         ]
         if analysis["verdict"] in (DISAGREE, UNCHECKED) and not any(said):
             said.append(
-                "See the audit's report." if analysis["verdict"] == DISAGREE else "A number is undefined in both."
+                "See the audit's report."
+                if analysis["verdict"] == DISAGREE
+                else "A number is undefined in both, for no cause that we name."
             )
         reasons[step] = " ".join(filter(None, [*said, check.note]))
     for finding in translation.findings:

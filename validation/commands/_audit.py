@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from validation._comparison import DISAGREE, UNCHECKED
+from validation._comparison import DISAGREE, UNCHECKED, UNDEFINED
 from validation._evidence._audit import Audit, audit_plan
 from validation._evidence._report import HEADLINES, summary
 from validation._plan import Plan, load_plan
@@ -22,6 +22,7 @@ _MOST_DIFFERENCES = 5
 _FINDINGS = {
     DISAGREE: "do not agree",
     UNCHECKED: "could not be checked, as neither Python nor R gives a defined number",
+    UNDEFINED: "are undefined in both",
 }
 
 

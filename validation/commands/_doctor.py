@@ -13,6 +13,7 @@ import typer
 
 import rbridge
 from pysvycat import __version__
+from validation._releases import caution
 from validation.commands._terminal import say, show_table
 
 _INSTALL_SURVEY = "Rscript -e 'install.packages(\"survey\")'"
@@ -67,4 +68,6 @@ def doctor() -> None:
         (name, found["packages"].get(name, f"missing (optional: lets R check {use})")) for name, use in purposes.items()
     ]
     show_table(["Component", "Version"], rows)
+    if untested := caution(found["survey"]):
+        say(untested)
     say("Everything that an audit needs is installed.")

@@ -129,7 +129,7 @@ describe_bounds <- function(bounds) {
 
 function_name <- function(f) {
   for (name in state$exports) if (identical(f, survey_namespace[[name]])) return(name)
-  for (name in c("na.omit", "na.exclude")) if (identical(f, get(name))) return(name)
+  for (name in c("na.omit", "na.exclude", "na.fail", "na.pass")) if (identical(f, get(name))) return(name)
 }
 
 describe_constant <- function(value, data = NULL) {

@@ -58,6 +58,9 @@ assigned_name <- function(statement) {
 # The variable that a statement such as `fit <- svyglm(...)` gives the value of this function to.
 name_given <- function(reference, generic) {
   statement <- tryCatch(str2lang(paste(as.character(reference), collapse = "\n")), error = function(condition) NULL)
+  if (generic == "degf<-" && is.call(statement) && is.call(target <- statement[[2]]) && identical(target[[1]], quote(degf))) {
+    return(if (is.name(target[[2]])) as.character(target[[2]]))
+  }
   name <- assigned_name(statement)
   if (!is.null(name) && is.call(statement[[3]]) && generic %in% all.names(statement[[3]][[1]])) name
 }

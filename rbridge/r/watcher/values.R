@@ -22,6 +22,8 @@ sampling_weights <- function(design) {
   list2DF(list(weight = as.numeric(unlist(if (inherits(design, "svyrep.design")) design$pweights else 1 / design$prob))))
 }
 
+stored_degf <- function(design) if (inherits(design, "svyrep.design") && isTRUE(design$degf > 0)) as.numeric(design$degf)
+
 # The design as columns, where they say all there is to say about it.
 design_as_data <- function(design) {
   if (!is.null(design_kind(design)) || !is.data.frame(design$variables)) return(NULL)
@@ -64,7 +66,7 @@ design_entry <- function(design) {
     columns <- if (length(changed)) plain_frame(design$variables[changed])
     write_entry(kind = "assignment", of = parent, place = place, columns = columns)
   } else {
-    write_entry(kind = "design", place = place, outcome = list(weights = sampling_weights(design), as_data = design_as_data(design)))
+    write_entry(kind = "design", place = place, outcome = list(weights = sampling_weights(design), degf = stored_degf(design), as_data = design_as_data(design)))
   })
   state$values[[id]] <- design
   id
@@ -79,7 +81,7 @@ standardized_cells <- function(design, given) {
 
 describe_design <- function(generic, design, given) {
   if (!is.null(design_kind(design))) return(list())
-  described <- list(weights = sampling_weights(design), mse = isTRUE(design$mse), stages = if (inherits(design, "survey.design2")) NCOL(design$fpc$popsize) else 1L)
+  described <- list(weights = sampling_weights(design), degf = stored_degf(design), mse = isTRUE(design$mse), stages = if (inherits(design, "survey.design2")) NCOL(design$fpc$popsize) else 1L)
   if (generic %in% c("update", "transform")) {
     made <- intersect(names(given$code)[-1], names(design$variables))
     described$columns <- lapply(as.list(design$variables)[made], row_values, nrow(design$variables))
