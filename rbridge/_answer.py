@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-import rbridge._adapters  # noqa: F401  (fills the table of adapters)
 from pysvycat import Design
 from pysvycat._calls import FUNCTIONS, Call, Recorded, attach, bind
 from rbridge import _wire
+from rbridge._adapters._polytomous import without_masking_columns  # the import also fills the table of adapters
 from rbridge._program import Program, Rewrite, adapter_of
 from rbridge._session import Worker, shared_worker
 
+# A caller of the bridge wants survey's fit, whatever the columns are named. The cross-check goes without, and shows the fault.
+_SAFEGUARDS = {"only the model's columns": without_masking_columns}
 _numbers = itertools.count()
 _tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 _collected: list[str] = []
@@ -69,7 +71,7 @@ def answer(call: Call, owner: Any = None, rewrites: Mapping[str, Rewrite] | None
     with np.errstate(all="ignore"):
         result = attach(adapter.build(call, value), call)
     if isinstance(result, Recorded):
-        object.__setattr__(result, "_engine", answer)
+        object.__setattr__(result, "_engine", functools.partial(answer, rewrites=rewrites))
     return result
 
 
@@ -79,7 +81,7 @@ def counterpart(name: str) -> Callable[..., Any]:
 
     def through_r(*args: Any, **kwargs: Any) -> Any:
         if native.__annotations__["return"] != Design.__name__:
-            return answer(bind(native, args, kwargs))
+            return answer(bind(native, args, kwargs), rewrites=_SAFEGUARDS)
         design = native(*args, **kwargs)  # a design is only a record of its call, and serves both engines
         answer(design._call, design)
         return design

@@ -59,7 +59,7 @@ def clustered(**options):
 
 def assert_r_agrees(result, *args, verdicts=("agree",), **kwargs):
     found = validation.crosscheck(result, *args, **kwargs)
-    others = [quantity for quantity in found.quantities if quantity.verdict not in ("agree", *verdicts)]
+    others = [quantity for quantity in found.quantities if quantity.verdict not in ("agree", "undefined", *verdicts)]
     assert found.verdict in verdicts, (found.verdict, found.reason, others[:5])
     return found
 

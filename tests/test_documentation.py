@@ -9,7 +9,7 @@ import pytest
 
 import pysvycat as sc
 from pysvycat import _limits
-from validation._differences import DIFFERENCES
+from scripts.write_differences import register
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -54,7 +54,7 @@ def test_the_reference_pages_are_complete():
         (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("reference.md", "differences.md")
     )
     assert [name for name in sc.__all__ if f"`{name}" not in reference] == []
-    assert [each.name for each in DIFFERENCES if each.name not in differences] == []
+    assert differences.endswith(register()), "Run python scripts/write_differences.py"
     assert [
         name
         for name, value in vars(_limits).items()

@@ -92,7 +92,7 @@ def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = Non
         if r is None or any(quantity.verdict == DISAGREE for quantity in quantities):
             found = explain(Case(call, python, r, quantities, tuple(again)))
             quantities, causes, faults = found.quantities, found.causes, [] if found.causes else faults + found.faults
-        quantities = with_causes(quantities, entries(python), again)
+        quantities = with_causes(call, quantities, entries(python), again)
         python_warnings = tuple(again) if python_warnings is None else python_warnings
     if faults:
         reason = " ".join(filter(None, [reason, f"{FAULT} Please report it: {', '.join(faults)}."]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 
+from pysvycat._calls import Call
 from pysvycat._errors import Cause
 from validation._comparison import UNCHECKED, UNDEFINED, UNDEFINED_IN_BOTH, Quantity
 from validation._quantities import Entry
@@ -32,7 +33,12 @@ def _cause(entry: Entry, ours: Mapping[str, Entry], warnings: Sequence[str]) -> 
     return test.reason or min(causes, key=lambda each: repr(row) not in each, default=None)
 
 
-def with_causes(quantities: Sequence[Quantity], ours: Mapping[str, Entry], warnings: Sequence[str]) -> list[Quantity]:
+def with_causes(
+    call: Call, quantities: Sequence[Quantity], ours: Mapping[str, Entry], warnings: Sequence[str]
+) -> list[Quantity]:
+    if call.function == "adjust_pvalues":
+        warnings = [Cause("The p-value that was given is missing.")]
+
     def named(quantity: Quantity) -> Quantity:
         if (quantity.verdict, quantity.note) != (UNCHECKED, UNDEFINED_IN_BOTH):
             return quantity

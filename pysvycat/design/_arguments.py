@@ -21,7 +21,7 @@ def is_formula(spec: object) -> bool:
     return isinstance(spec, str) or (isinstance(spec, list | tuple) and all(isinstance(each, str) for each in spec))
 
 
-def _given_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
+def given_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
     if spec is None:
         return {}
     if is_formula(spec):
@@ -39,7 +39,7 @@ def _given_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
 
 def design_columns(spec: Any, table: Table, argument: str) -> dict[str, Vector]:
     """The columns that an argument gives by formula, by name or by value. None may have a missing value."""
-    columns = _given_columns(spec, table, argument)
+    columns = given_columns(spec, table, argument)
     for name, vector in columns.items():
         if vector.kind == "matrix":
             raise SurveyError(f"{name} in {argument} is a matrix. Name its columns one by one.")
@@ -85,7 +85,7 @@ def report_unknown_weights(unknown: int, rows: int, *, warns: bool) -> None:
 def rows_with_known_weight(table: Table, specs: dict[str, Any], *, warns: bool) -> tuple[Table, dict[str, Any]]:
     """The table, and those of the design's arguments that are values, without the rows whose weight is missing."""
     unknown = np.zeros(table.length, dtype=bool)
-    for vector in _given_columns(specs["weights"], table, "weights").values():
+    for vector in given_columns(specs["weights"], table, "weights").values():
         unknown |= vector.missing()
     report_unknown_weights(int(unknown.sum()), table.length, warns=warns)
     rows = np.flatnonzero(~unknown)
@@ -93,7 +93,7 @@ def rows_with_known_weight(table: Table, specs: dict[str, Any], *, warns: bool) 
     def kept(argument: str, spec: Any) -> Any:
         if spec is None or is_formula(spec):
             return spec
-        columns = _given_columns(spec, table, argument)
+        columns = given_columns(spec, table, argument)
         frame = pd.DataFrame({name: to_series(vector.take(rows), name) for name, vector in columns.items()})
         return frame.set_axis(table.index()[rows])
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat._calls import Call
-from pysvycat.design._arguments import design_columns, is_formula
+from pysvycat.design._arguments import given_columns, is_formula
 from pysvycat.design._design import require_design
 from pysvycat.design._memory import row_values
 from pysvycat.formula._columns import Table
@@ -19,7 +19,7 @@ from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, text
 def design_argument(spec: Any, table: Table, program: Program) -> Node | None:
     if spec is None or is_formula(spec):
         return None if spec is None else program.formula(spec, table.names)
-    columns = [program.vector(vector) for vector in design_columns(spec, table, "the design").values()]
+    columns = [program.vector(vector) for vector in given_columns(spec, table, "the design").values()]
     return apply("data.frame", *columns) if isinstance(spec, pd.DataFrame) or np.ndim(spec) == 2 else columns[0]
 
 
@@ -74,7 +74,7 @@ def _update(call: Call, program: Program) -> Node:
 
 
 def _set_degf(call: Call, program: Program) -> Node:
-    return r_call("degf<-", program.refer(require_design(call.get("design"))), call.get("value"))
+    return r_call("set_degf", program.refer(require_design(call.get("design"))), call.get("value"))
 
 
 ADAPTERS["set_degf"] = Adapter(_set_degf, "read_nothing")

@@ -44,6 +44,14 @@ def _svyolr(call: Call, program: Program) -> Node:
     return _model("svyolr_to_convergence", call, program, method=choose("method", call.get("method"), LINKS))
 
 
+def without_masking_columns(call: Call, code: Node, program: Program) -> Node:
+    """On replicates, svyolr would take a column named w or pwt for its weights."""
+    if call.function != "svyolr" or not isinstance(code, Apply):
+        return code
+    formula, design, *others = code.args
+    return Apply(code.function, (formula, r_call("with_model_columns", design, formula), *others), code.names)
+
+
 def _build_ordinal(call: Call, value: dict[str, Any]) -> OrdinalModel:
     described = describe_ordinal(call.get("formula"), call.get("method"))
     return OrdinalModel(**model_fields(value) | described, levels=tuple(value["levels"]))

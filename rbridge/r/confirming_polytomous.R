@@ -76,11 +76,6 @@ with_used_levels <- function(design, formula, weighted = all.vars(formula)) {
   design
 }
 
-with_model_columns <- function(design, formula) {
-  design$variables <- design$variables[intersect(names(design$variables), all.vars(terms(formula, data = design$variables)))]
-  design
-}
-
 without_aliased_terms <- function(formula, design) {
   present <- regressors(formula, design$variables, weights(design, "sampling"), complete_rows(design, formula))$term_of
   formula <- formula(terms(formula, data = design$variables))

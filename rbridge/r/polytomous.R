@@ -90,6 +90,11 @@ svyolr_to_convergence <- function(formula, design, method = "logistic", subset =
   fit
 }
 
+with_model_columns <- function(design, formula) {
+  design$variables <- design$variables[intersect(names(design$variables), all.vars(terms(formula, data = design$variables)))]
+  design
+}
+
 predict_for_rows <- function(fit, newdata = NULL, type = "response") {
   if (is.null(newdata)) newdata <- fit$data
   c(predict_categories(fit, newdata, type), list(levels = as.list(fit$lev), rows = as.integer(rownames(newdata))))

@@ -25,6 +25,13 @@ set_column <- function(design, name, expression) {
   design
 }
 
+# Before survey 4.5 there is no degf<-, and users write the number into the design.
+set_degf <- function(design, value) {
+  if (!inherits(design, "svyrep.design")) stop("cannot assign degf for this class of design")
+  if (exists("degf<-")) degf(design) <- value else design$degf <- value
+  design
+}
+
 complete_rows <- function(design, formula) complete.cases(model.frame(formula, design$variables, na.action = na.pass))
 
 # What na.fail asks for. survey's own would also stop at a row outside a calibrated design's domain.

@@ -34,6 +34,7 @@ coefficients_of <- function(summary) {
 }
 
 read_glm <- function(x) {
+  if (inherits(x$na.action, "exclude")) class(x$na.action) <- "omit" # survey's summary() stops at padded residuals
   estimates <- stats::coef(x)
   covariance <- vcov(x)
   if (nrow(covariance) > length(estimates)) covariance <- covariance[names(estimates), names(estimates)]

@@ -34,6 +34,7 @@ read_anova <- function(x) if (inherits(x, "seqanova.svyglm")) list(tests = lappl
 read_prediction <- function(x) {
   variance <- attr(x, "var")
   if (is.list(x) && !is.null(x$fit)) variance <- attr(x <- x$fit, "var")
+  if (is.null(variance)) return(list(coef = setNames(as.numeric(x), names(x)), se = NaN * as.numeric(x), not_asked = list("se")))
   joint <- is.matrix(variance) && ncol(variance) == length(x)
   list(coef = setNames(as.numeric(x), names(x)), se = sqrt(as.numeric(if (joint) diag(variance) else variance)), vcov = if (joint) as.numeric(variance))
 }

@@ -67,7 +67,7 @@ raked <- rake(main, list(~sex), list(data.frame(sex = c("f", "M"), Freq = c(5000
 jackknifed <- svyratio(~bmi, ~age, jackknife)
 scaled <- predict(jackknifed, total = 1000)
 any_family <- svyglm(bmi ~ age, main, family = quasi(link = "log", variance = "mu"))
-weights_only <- svydesign(~1, weights = people$w)
+weights_only <- svydesign(people$psu, weights = people$w)
 drawn <- svymean(~bmi, bootstrap)
 after_trim <- svymean(~bmi, trimmed)
 after_rake <- svymean(~income, subset(raked, old), na.rm = TRUE)

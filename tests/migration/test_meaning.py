@@ -35,15 +35,15 @@ fit <- svyglm(bmi ~ income, old)
 limits <- confint(first); confint(kept[[1]])
 for (each in list(old, des)) { last <- each; svytotal(~age, each) }
 des <- subset(des, age < 75); stored <- list(des); des <- subset(des, sex == "f"); svytotal(~bmi, stored[[1]])
-options(survey.lonely.psu = "average")
+options(survey.weightless.psu = "average")
 whole <- svytotal(~age, old); part <- svytotal(~age, des)
 sizes <- sapply(list(old, des, each, last), function(design) sum(1 / design$prob))
 cat(sprintf("%.17g", c(sizes, first$coefficients, fit$coefficients, whole[1], part[1])), file = "got.txt")
 """
-LONELY = """lonely <- svydesign(~psu, strata = ~stratum, weights = ~w, data = subset(people, psu > 3))
+WEIGHTLESS = """sample <- svydesign(~psu, strata = ~stratum, weights = ~I(w * (age > 25)), data = people)
 early <- svyglm(ill ~ age, des, family = quasibinomial(link = "probit"))
-options(survey.lonely.psu = "adjust")
-total <- svytotal(~bmi, lonely)
+adjusted <- postStratify(sample, ~sex, data.frame(sex = c("f", "M"), Freq = c(5000, 4800)))
+total <- svytotal(~bmi, adjusted)
 coef(total)
 cat(sprintf("%.10g", SE(total)), file = "got.txt")
 """
@@ -58,8 +58,8 @@ def flat(numbers):
 
 
 @pytest.fixture(scope="module")
-def lonely(run):
-    return run(LONELY)
+def weightless(run):
+    return run(WEIGHTLESS)
 
 
 def test_respondents_values_stay_beside_the_evidence(run):
@@ -89,23 +89,23 @@ def test_names_mean_what_they_mean_in_the_script(run):
         assert line in migrated.python
 
 
-def test_a_known_difference_is_pointed_out_and_early_stopping_is_not(lonely):
-    assert lonely.calls("explained") == [(4, "svyglm"), (6, "svytotal"), (7, "coef"), (8, "SE")]
-    ours = lonely.numbers("total.se")["total.se"][0]
-    numbers = f"se[bmi] is {got(lonely)[0]} in the script and {ours:.10g} here"
-    assert lonely.python.count(f"# DIFFERS FROM R: {numbers}") == lonely.python.count("DIFFERS") == 2
-    assert f"Differs from R: line 6, svytotal(): {numbers}" in lonely.summary
-    for text in (lonely.python.replace("\n# ", " "), lonely.summary):
-        assert 'lonely PSUs centred at zero: lonely.psu="adjust" centres a lonely PSU at 0' in text
+def test_a_known_difference_is_pointed_out_and_early_stopping_is_not(weightless):
+    assert weightless.calls("explained") == [(4, "svyglm"), (6, "svytotal"), (7, "coef"), (8, "SE")]
+    ours = weightless.numbers("total.se")["total.se"][0]
+    numbers = f"se[bmi] is {got(weightless)[0]} in the script and {ours:.10g} here"
+    assert weightless.python.count(f"# DIFFERS FROM R: {numbers}") == weightless.python.count("DIFFERS") == 2
+    assert f"Differs from R: line 6, svytotal(): {numbers}" in weightless.summary
+    for text in (weightless.python.replace("\n# ", " "), weightless.summary):
+        assert "zero weights in calibration: With a row of weight 0" in text
 
 
-def test_verify_says_whether_the_python_was_edited(lonely, tmp_path, capsys):
-    folder = shutil.copytree(lonely.folder, tmp_path / "copy")
+def test_verify_says_whether_the_python_was_edited(weightless, tmp_path, capsys):
+    folder = shutil.copytree(weightless.folder, tmp_path / "copy")
     script, bundle = folder / "analysis.py", folder / "evidence"
     assert hashlib.sha256(script.read_bytes()).hexdigest() in (bundle / "data/report.html").read_text(encoding="utf-8")
     for change, state, said in (
         (lambda: None, "unchanged", "is the one that the migration wrote"),
-        (lambda: script.write_text(lonely.python.replace("adjust", "remove")), "edited", "has been EDITED"),
+        (lambda: script.write_text(weightless.python.replace("4800", "4900")), "edited", "has been EDITED"),
         (script.unlink, "missing", "there is none"),
     ):
         change()

@@ -31,7 +31,7 @@ def test_they_migrate_and_the_plan_holds_no_rows(run):
     assert done.calls("agree", "explained") == done.calls(), done.summary
     for text in ('"upper": "~upper_bound"', 'variance="~bmi"', "sc.trim_weights(", '"inverse.gaussian"'):
         assert text in done.python
-    assert "survey 4.1 ignores bounds.const" in done.summary
+    assert "survey ignores bounds.const" in done.summary
     ours = done.numbers("analysis[1].sum()", "bounded.weights[:3]")
     theirs = np.loadtxt(done.folder.parent / "numbers.txt")
     np.testing.assert_allclose(np.concatenate(list(ours.values())), theirs, rtol=1e-6)

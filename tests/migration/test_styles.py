@@ -87,7 +87,7 @@ def test_the_summary_says_what_was_captured(styles):
         "Data preparation was captured, not translated",
         "R computed the column 'initial_from_r' (substr(region, 1, 1))",
         f"At line {line_of('bootstrap <-')}: The replicate weights were captured as data. R drew",
-        f"At line {line_of('trimmed <-')}: The replicate weights were captured as data. With replicate weights survey 4.1",
+        f"At line {line_of('trimmed <-')}: The replicate weights were captured as data. With replicate weights survey ignores",
         "ignores df=",
     ):
         assert said in styles.summary

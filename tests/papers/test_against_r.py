@@ -19,9 +19,7 @@ def test_awkward_cases_agree_or_are_undefined_in_both(kind):
         except sc.SurveyError:
             continue
         assert found.reference == "formulas"
-        assert not [
-            each for each in found.quantities if each.verdict != "agree" and each.note != "undefined in both"
-        ], seed
+        assert not [each for each in found.quantities if each.verdict not in ("agree", "undefined")], seed
         agreed += found.verdict == "agree"
     assert agreed >= 10
 

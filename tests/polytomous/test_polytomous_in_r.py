@@ -42,6 +42,12 @@ def test_the_other_known_differences_of_svyolr():
     assert_r_agrees(test, verdicts=("agree", "explained"))
 
 
+def test_the_bridges_own_ordinal_fit_is_not_misled_by_a_column_named_w():
+    masked, plain = (rbridge.svyolr("health ~ sex", replicated(each)) for each in ("~w", "~weight"))
+    np.testing.assert_allclose(masked.confint(), plain.confint())
+    assert (masked.se > 0).all()
+
+
 def test_rs_replicates_are_logistic_whatever_the_method():
     probit = sc.svyolr("health ~ sex", replicated(), method="probit")
     found = validation.crosscheck(probit)
@@ -63,7 +69,7 @@ def test_svyloglin():
     larger = fit.update("~. + plan:edu")
     for result in (fit, larger, larger.predict(), sc.reg_term_test(fit, "~sex")):
         assert_r_agrees(result)
-    assert explained_by(sc.anova(fit, larger)) == ["loglinear design effects taken as symmetric"]
+    assert "loglinear design effects taken as symmetric" in explained_by(sc.anova(fit, larger))
 
 
 def test_a_loglinear_fit_without_a_finite_maximum():

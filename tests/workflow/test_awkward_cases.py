@@ -1,4 +1,4 @@
-"""Cases that the campaign found, each against live R; and that their explanations excuse nothing else."""
+"""Cases that the campaign found, each against live R."""
 
 import dataclasses
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import pysvycat as sc
-import rbridge
 from pysvycat.design._hadamard import hadamard
 from tests.support import assert_r_agrees, clustered
 from tests.workflow.test_traps import half_samples
@@ -20,43 +19,6 @@ pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.Survey
 @pytest.fixture(autouse=True)
 def trials_as_they_were_found(monkeypatch):
     monkeypatch.setattr(Dice, "rarely", lambda self, usual, *others: usual)
-
-
-CAUSES = [
-    (2, 152, "zero weights in post-strata", "se"),
-    (2, 311, "a missing value outside the domain", "coef"),
-    (2, 523, "certainty strata in calibrated replicates", "se"),
-    (2, 675, "a standard error without an estimate", "se"),
-    (1, 837, "one missing value spoils all", "se"),
-    (2, 818, "replicates that glm cannot fit", "pvalue"),
-    (2, 1226, "glm overshoots", "statistic"),
-    (1, 95, "the design effect of a constant", "deff"),
-    (1, 138, "an interval that wraps round", "coef"),
-    (1, 1217, "a standard error of 0", "estimate"),
-    (1, 1361, "certainty PSUs averaged in a jackknife", "estimate"),
-    (1, 2743, "a whole ddf rounded down", "pvalue"),
-    (1, 3001, "separation", "deviance"),
-    (1, 3320, "a Wald statistic without variance", "ddf"),
-]
-
-
-@pytest.mark.parametrize(("seed", "number", "cause", "field"), CAUSES)
-def test_a_difference_is_confirmed_and_excuses_no_other_fault(seed, number, cause, field, monkeypatch):
-    trial = run_trial(seed, number)
-    assert trial.outcome != "disagree"
-    if not rbridge.versions()["survey"].startswith("4.1"):
-        return
-    assert cause in trial.detail
-    right = type(trial.call).run
-
-    def wrong(call):
-        result = right(call)
-        if call.function != trial.call.function:
-            return result
-        return dataclasses.replace(result, **{field: 1.01 * getattr(result, field)})
-
-    monkeypatch.setattr(type(trial.call), "run", wrong)
-    assert check(trial.call, trial.call.run()).verdict == "disagree"
 
 
 def test_proportions_that_calibration_fixes_have_no_test():

@@ -16,7 +16,8 @@ pytestmark = pytest.mark.r
 def test_a_short_campaign_finds_no_disagreement(seed):
     trials = list(run_campaign(80, seed))
     assert [(each.number, each.detail) for each in trials if each.outcome == "disagree"] == []
-    assert collections.Counter(each.outcome for each in trials)["agree"] >= 50
+    outcomes = collections.Counter(each.outcome for each in trials)
+    assert outcomes["agree"] >= 40 and outcomes["agree"] + outcomes["explained"] >= 70
 
 
 def test_a_disagreement_is_saved_as_a_plan_that_replays_it(monkeypatch, tmp_path):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import pysvycat as sc
 import rbridge
 from tests.support import assert_r_agrees, assert_same, clustered, in_r, simulated
+from validation._releases import survey_before
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning", "ignore::rbridge.RWarning")
 EXPLAINED = {"verdicts": ("explained",)}
@@ -131,7 +132,8 @@ def test_a_trim_without_effect_is_not_silent():
 @pytest.mark.parametrize("strict", [False, True])
 @pytest.mark.parametrize("before", [lambda design: design, calibrated])
 def test_trimmed_weights_as_in_r(before, strict):
-    assert_r_agrees(sc.svytotal("~cost + plan", sc.trim_weights(before(clustered()), 33, 8, strict=strict)))
+    total = sc.svytotal("~cost + plan", sc.trim_weights(before(clustered()), 33, 8, strict=strict))
+    assert_r_agrees(total, **EXPLAINED if strict and survey_before("4.2") else {})
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -241,8 +243,7 @@ def test_half_samples_from_our_own_matrix_are_explained():
         (lambda d: sc.trim_weights(d, 10, 30), "upper comes first"),
         (lambda d: sc.trim_weights(d, 1), "Every weight"),
         (lambda d: sc.trim_weights(d, 15, strict=True), "their mean"),
-        (lambda d: sc.trim_weights(calibrated(d).subset("age > 40"), 30), "no weight"),
-        (lambda d: sc.trim_weights(replicated(), 30), "replicate"),
+        (lambda d: sc.trim_weights(sc.as_svrepdesign(clustered(weights=20, strata=None)), 21), "of a replicate"),
         (lambda d: sc.svyratio("~cost", "~years", replicated(), separate=True), "with strata"),
         (lambda d: sc.svyratio("~cost + age", "~years", d, separate=True), "one numerator"),
         (lambda d: sc.svyby("~cost", "~sex", d, sc.svyratio, denominator="~age", separate=True), "separate"),

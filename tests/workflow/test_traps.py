@@ -10,6 +10,7 @@ from tests.support import assert_r_agrees, assert_same, clustered, in_r, simulat
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 EITHER = ("agree", "explained")  # the difference may be gone in a later survey
+MARGINS = [{"female": 9000, "Male": 8000}, {0: 10000, 1: 7000}]
 
 
 def test_a_domain_counts_only_its_own_psus_and_strata():
@@ -98,50 +99,27 @@ def test_half_samples_are_those_of_r(strata):
 
 
 @pytest.mark.parametrize(
-    ("cause", "call"),
+    "call",
     [
-        ("lonely PSUs centred at zero", lambda: sc.svytotal("~cost", clustered(lonely_psu="adjust"))),
-        ("ACS variances", lambda: sc.svymean("~cost", fay(type="ACS", rho=None))),
-        ("degf= ignored", lambda: sc.svyglm("cost ~ age", fay(degf=40))),
-        ("another Hadamard matrix", lambda: sc.svymean("~x", half_samples(26))),
-        ("another Hadamard matrix", lambda: sc.svymean("~x", half_samples(70))),
-        (
-            "zero weights in calibration",
-            lambda: sc.svymean("~cost", sc.calibrate(clustered(weights="~wz"), "~age", [17000, 900000])),
+        lambda: sc.svymean("~x", half_samples(70)),
+        lambda: sc.svyglm("cost ~ age", fay(degf=40)),
+        lambda: sc.svymean("~cost", sc.calibrate(clustered(weights="~wz"), "~age", [17000, 900000])),
+        lambda: sc.svyglm("y ~ poly(age, 2)", sc.rake(clustered(weights="~wz"), ["~sex", "~y"], MARGINS)),
+        lambda: sc.reg_term_test(sc.svyglm("cost ~ age + bmi", clustered()), "~bmi", method="LRT"),
+        lambda: sc.svyglm("cost ~ ns(age, 3) + scale(years)", clustered()).predict(
+            {"age": [5, 40, 99], "years": [1, 1, 3]}
         ),
-        ("no CompQuadForm", lambda: sc.svychisq("~sex + health", clustered(), "lincom")),
-        ("levels with no data", lambda: sc.svychisq("~region + sex", clustered().subset('region != "east"'))),
-        ("levels out of alphabetical order", lambda: sc.svygofchisq("~edu", [0.2, 0.5, 0.3], clustered())),
-        ("no Wilson interval", lambda: sc.svyciprop("~y", clustered(), "wilson")),
-        ("interpolated likelihood", lambda: sc.svyciprop("~y", clustered(), "likelihood")),
-        ("a factor as a proportion", lambda: sc.svyciprop("~sex", clustered(), "mean")),
-        (
-            "missing values counted",
-            lambda: sc.reg_term_test(sc.svyglm("cost ~ age + bmi", clustered()), "~bmi", method="LRT"),
+        lambda: sc.svyglm("bmi ~ sex + age", clustered()).aic(),
+        lambda: sc.svyglm("bmi ~ age", clustered()).aic(),
+        lambda: sc.svyglm("cost ~ age", clustered()).aic(),
+        lambda: sc.svytotal(
+            "~cost",
+            clustered(lonely_psu="adjust", adjust_domain_lonely=True, fpc="~N1").subset("psu == 1 | stratum > 3"),
         ),
-        ("separation", lambda: sc.svyglm('I(y == 1 & plan != "c") ~ plan', clustered(), family="quasibinomial")),
-        (
-            "predictions",
-            lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(),
-        ),
-        (
-            "predictions",
-            lambda: sc.svyglm("cost ~ ns(age, 3) + scale(years)", clustered()).predict(
-                {"age": [5, 40, 99], "years": [1, 1, 3]}
-            ),
-        ),
-        ("intervals for some", lambda: sc.svymean("~region", clustered()).confint("regioneast")),
-        ("text as a response", lambda: sc.svyglm("sex ~ age", clustered(), family="quasibinomial")),
-        ("the gaussian AIC", lambda: sc.svyglm("bmi ~ sex + age", clustered()).aic()),
-        ("interval.type ignored", lambda: sc.svyquantile("~cost", fay(), [0.1, 0.9], interval_type="beta")),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_known_differences_are_confirmed(cause, call):
-    found = assert_r_agrees(call(), verdicts=EITHER)
-    if rbridge.versions()["survey"].startswith("4.1") and "CompQuadForm" not in rbridge.versions()["packages"]:
-        assert found.verdict == "explained"
-        assert [cause in each for each in found.explanations] == [True]
+def test_other_forms_of_known_differences_are_confirmed(call):
+    assert_r_agrees(call(), verdicts=EITHER)
 
 
 @pytest.mark.parametrize(

@@ -26,4 +26,4 @@ def excused_by(case: Case, ours: Any, theirs: Any, diverging: Collection[str]) -
         same_error = is_near(ours.se[name], error, 1e-3 * abs(theirs.coef[name])) or math.isnan(ours.se[name] + error)
         if not (is_near(ours.coef[name], theirs.coef[name], 0 if math.isnan(error) else error) and same_error):
             return []
-    return [each.name for each in case.quantities if each.verdict == DISAGREE]
+    return [each.name for each in case.quantities if each.verdict == DISAGREE and not each.name.startswith("df_")]

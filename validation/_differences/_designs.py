@@ -47,9 +47,7 @@ def _given_degf(call: Call) -> float | None:
 
 
 def _keeping_given_degf(call: Call, code: Node, program: Program) -> Node:
-    if (value := _given_degf(call)) is None:
-        return code
-    return r_call("with_degf", value, program.refer(call.get("design")) if call.function == "set_degf" else code)
+    return code if (value := _given_degf(call)) is None else r_call("with_degf", value, code)
 
 
 def _keeping_stored_degf(call: Call, code: Node, program: Program) -> Node:
@@ -170,8 +168,8 @@ DIFFERENCES += [
     Difference(
         name="given degrees of freedom lost",
         releases=TESTED,
-        cause="R forgets the degrees of freedom that it was given: 4.5 in postStratify, rake and linear calibration; "
-        "4.4 in every domain too; 4.1 at once. Before 4.5 there is no degf<-. We keep them.",
+        cause="R forgets the degrees of freedom that it was given: 4.5 in postStratify, rake and linear calibration, and "
+        "earlier releases in every domain too. 4.1 ignores svrepdesign's degf. We keep them.",
         confirmation="R agrees when its degf() returns the given number throughout.",
         applies=lambda case: _given_degf(case.call) is not None,
         example=lambda: sc.svyglm("cost ~ age", post_stratified(fay(degf=9))),

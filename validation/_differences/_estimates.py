@@ -107,7 +107,7 @@ DIFFERENCES += [
     ),
     Difference(
         name="a standard error without an estimate",
-        releases=TESTED,
+        releases=(OLDEST,),
         cause="Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
         confirmation="The estimate is missing in both, and R's standard error is exactly 0.",
         applies=lambda case: isinstance(case.r, Estimate) and case.warned("has missing values"),

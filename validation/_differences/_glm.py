@@ -36,7 +36,7 @@ def _separated(case: Case) -> list[str]:
     program = Program(case.rewrites)
     program.add(call)
     found = run(program, "separation_in")
-    ours, theirs = call.run(), case.answer(call)
+    ours, theirs = case.ours(call), case.answer(call)
     fits = compare_results(call, ours, theirs)
     settled: tuple[str, ...] = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
     if found["sample"] and abs(ours.deviance) < 1e-6 and theirs.deviance < 1e-6:  # every row is fitted: the limit is 0
@@ -190,11 +190,11 @@ DIFFERENCES += [
     Difference(
         name="the gaussian AIC",
         releases=TESTED,
-        cause="For a gaussian model, 4.1 has another formula for AIC. Later releases have ours, but ignore k, and go "
-        "wrong with missing values or no slope.",
+        cause="In a gaussian model's AIC, the penalty for the variance is upside down: it shrinks as the errors' tails "
+        "grow, where the optimism of the fit rises. R also ignores k, and 4.1 has another formula altogether.",
         confirmation="R agrees when it evaluates our formula on survey's fit.",
         applies=lambda case: case.call.function == "aic" and case.uses("svyglm", family="gaussian"),
-        example=lambda: sc.svyglm("cost ~ sex + age", clustered()).aic(k=5),
+        example=lambda: sc.svyglm("cost ~ sex + age", clustered()).aic(),
         rewrite=at("aic", calling("gaussian_aic")),
     ),
 ]

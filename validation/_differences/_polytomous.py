@@ -50,7 +50,7 @@ def _is_fit(call: Call) -> bool:
 def _on_the_boundary(case: Case) -> list[str]:
     """What depends on where iteration stops, once R reaches the same deviance with probabilities of nearly 0."""
     call = next(each for each in lineage(case.call) if _is_fit(each))
-    ours, theirs = call.run(), case.answer(call)
+    ours, theirs = case.ours(call), case.answer(call)
     same_fit = any(each.name == "deviance" and each.verdict == AGREE for each in compare_results(call, ours, theirs))
     if not same_fit or not np.nanmin(theirs.predict().coef) < 1e-7:
         return []

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pysvycat._calls import Call
+from pysvycat._calls import Call, call_of
 from rbridge._answer import answer
 from rbridge._program import Rewrite
 from validation._comparison import Quantity, lineage
@@ -26,6 +26,11 @@ class Case:
     def answer(self, call: Call) -> Any:
         """R's answer to one of the calls behind this one, asked in the same way."""
         return answer(call, rewrites=self.rewrites)
+
+    def ours(self, call: Call) -> Any:
+        """Our result for one of the calls behind this one, as the user holds it."""
+        held = (value for each in self.calls() for value in each.arguments.values() if call_of(value) is call)
+        return self.python if call is self.call else next(held)
 
     def calls(self) -> list[Call]:
         return list(lineage(self.call))

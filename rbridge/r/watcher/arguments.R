@@ -212,6 +212,7 @@ describe_arguments <- function(generic, given, caller) {
     if (name == "bounds" && is.list(value)) return(describe_bounds(value))
     by_row <- name %in% row_arguments && !is.null(value) && !is.language(value) && !generic %in% c("pchisqsum", "pFsum")
     by_row <- by_row && !(name == "fpc" && generic != "svydesign") && !(is.character(value) && length(value) == 1)
+    by_row <- by_row && !(name == "weights" && is.numeric(value) && length(value) == 1)
     if (by_row && !(is.list(value) && length(value) && inherits(value[[1]], "formula"))) return(describe_rows(value, code, name))
     describe_constant(value, data)
   }
