@@ -210,6 +210,12 @@ def r_call(function: str, /, *args: Any, **named: Any) -> Apply:
     return apply(function, *map(constant, args), **given)
 
 
+def with_exact_name(code: Apply, **named: Any) -> Apply:
+    """The call with more arguments, of the few whose names in R have `_`."""
+    names = (*(name for name, _ in code.named_args()), *named)
+    return Apply(code.function, (*code.args, *map(constant, named.values())), names)
+
+
 def given(call: Call, *names: str) -> dict[str, Any]:
     """Those of the named arguments that the user gave, so that R applies its own defaults to the rest."""
     return {name: call.arguments[name] for name in names if name in call.arguments}

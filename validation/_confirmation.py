@@ -12,11 +12,12 @@ from pysvycat import SurveyError
 from pysvycat._calls import Call, call_of
 from pysvycat._errors import collect_warnings
 from rbridge._answer import answer
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, Quantity, compare_results
+from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare_results
 from validation._differences import DIFFERENCES, Case, Difference
 from validation._releases import nearest_tested
 
 _MOST_RUNS = 150
+_EXCUSED = "excused"
 
 
 @dataclasses.dataclass
@@ -34,20 +35,29 @@ def rerun(call: Call) -> Any:
     return call.changed(**remade).run()
 
 
-def _confirmed(case: Case, causes: Sequence[Difference]) -> list[Quantity] | None:
-    """The user's numbers beside R's with the causes taken away, if none of them disagrees."""
+def _confirmed(case: Case, causes: Sequence[Difference], answers: dict[tuple[str, ...], Any]) -> list[Quantity] | None:
+    """The user's numbers beside R's with the causes taken away, if none of them disagrees.
+
+    `answers` keeps what R gave under each set of rewrites, or None where it refused.
+    """
     rewrites = {cause.name: cause.rewrite for cause in causes if cause.rewrite is not None}
     try:
         with collect_warnings():
-            if (r := answer(case.call, rewrites=rewrites) if rewrites else case.r) is None:
+            if (asked := tuple(rewrites)) not in answers:
+                answers[asked] = None
+                answers[asked] = answer(case.call, rewrites=rewrites)
+            if (r := answers[asked]) is None:
                 return None
             quantities = compare_results(case.call, case.python, r)
             again = dataclasses.replace(case, r=r, quantities=quantities, rewrites=rewrites)
             excused = {name for cause in causes if cause.excuses is not None for name in cause.excuses(again)}
     except (SurveyError, rbridge.BridgeError):
         return None
+    verdict = UNCHECKED if any(cause.leaves_unchecked for cause in causes) else EXPLAINED
     quantities = [
-        dataclasses.replace(each, verdict=EXPLAINED) if each.name in excused and each.verdict == DISAGREE else each
+        dataclasses.replace(each, verdict=verdict, note=_EXCUSED)
+        if each.name in excused and each.verdict == DISAGREE
+        else each
         for each in quantities
     ]
     verdicts = {quantity.verdict for quantity in quantities}
@@ -64,6 +74,15 @@ def _candidates(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ..
         yield from sorted(sets, key=lambda causes: sum(release not in cause.releases for cause in causes))
 
 
+def _runs(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
+    """Whatever can confirm a number is tried before anything that gives up on it."""
+    confirming = [each for each in suspects if not each.leaves_unchecked]
+    yield from itertools.islice(_candidates(confirming), _MOST_RUNS)
+    for last_resort in (each for each in suspects if each.leaves_unchecked):
+        for others in itertools.islice(itertools.chain([()], _candidates(confirming)), _MOST_RUNS):
+            yield (*others, last_resort)
+
+
 def _sharing_its_rewrite(cause: Difference, suspects: Sequence[Difference]) -> list[Difference]:
     """One run takes all of these away, so it cannot tell them apart."""
     return [each for each in suspects if each is cause or (cause.rewrite is not None and each.rewrite is cause.rewrite)]
@@ -76,7 +95,9 @@ def _marked(first: Quantity, again: Quantity | None, names: str) -> Quantity:
         return dataclasses.replace(
             first, verdict=EXPLAINED, note=f"{names}; {again.digits:.1f} digits in the confirming run"
         )
-    if first.verdict == DISAGREE or (again is not None and again.verdict == EXPLAINED):
+    if again is not None and again.note == _EXCUSED:
+        return dataclasses.replace(first, verdict=again.verdict, note=names)
+    if first.verdict == DISAGREE:  # we have no such number, and now neither has R
         return dataclasses.replace(first, verdict=EXPLAINED, note=names)
     return first if again is None else again
 
@@ -90,9 +111,10 @@ def explain(case: Case) -> Explanation:
                 suspects.append(difference)
         except Exception as error:  # its message could quote the data
             faults.append(f"{difference.name} ({type(error).__name__})")
-    for tried in itertools.islice(_candidates(suspects), _MOST_RUNS):
+    answers: dict[tuple[str, ...], Any] = {(): case.r}
+    for tried in _runs(suspects):
         try:
-            confirming = _confirmed(case, tried)
+            confirming = _confirmed(case, tried, answers)
         except Exception as error:
             faults.append(f"{tried[-1].name} ({type(error).__name__})")
             continue

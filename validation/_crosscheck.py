@@ -90,7 +90,7 @@ def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = Non
         with collect_warnings() as again:
             rerun(call)  # for the warnings of every step, on which some suspicions rest
         if r is None or any(quantity.verdict == DISAGREE for quantity in quantities):
-            found = explain(Case(call, python, r, quantities, tuple(again)))
+            found = explain(Case(call, python, r, quantities, tuple(again), tuple(r_warnings)))
             quantities, causes, faults = found.quantities, found.causes, [] if found.causes else faults + found.faults
         quantities = with_causes(call, quantities, entries(python), again)
         python_warnings = tuple(again) if python_warnings is None else python_warnings

@@ -18,7 +18,7 @@ from pysvycat.design._design import Design, require_design
 from pysvycat.design._linearization import Projection
 from pysvycat.design._lonely import indicator
 from pysvycat.design._memory import MemoryDesign
-from pysvycat.design._raking import match_margins, reweighted
+from pysvycat.design._raking import match_margins, reweighted, sizes_agree
 from pysvycat.design._weight_limits import Limit, are_absent, factor_bounds, factor_range, one_column, trimmed_factors
 from pysvycat.formula._evaluate import evaluate
 from pysvycat.formula._model_matrix import Coding
@@ -132,6 +132,13 @@ def _margin_totals(design: MemoryDesign, formulas: Any, populations: Any) -> tup
         for row in range(len(each.counts))
     ]
     keep = _linalg.independent_columns(matrix[design._weights != 0])
+    gram = matrix[:, keep].T @ (matrix * (design._weights != 0)[:, None])
+    implied = totals[keep] @ np.linalg.solve(gram[:, keep], gram)
+    if sizes_agree(margins) and (gaps := np.abs(implied - totals)).max() > 1e-6 * margins[0].counts.sum():
+        worst = int(gaps.argmax())
+        warn(
+            f"The margins conflict: the others put {names[worst]} at {implied[worst]:,.6g}, so its {totals[worst]:,.6g} is not met."
+        )
     return matrix[:, keep], totals[keep], [name for name, kept in zip(names, keep, strict=True) if kept]
 
 

@@ -93,7 +93,9 @@ def match_margin(design: MemoryDesign, strata: Any, population: Any, partial: bo
     position[key[rows:]] = np.arange(len(frame))
     stratum, counts = position[key[:rows]], np.append(counts, 0)
     if (stray := np.flatnonzero((counts[stratum] == 0) & (design._weights != 0))).size:
-        raise SurveyError(f"The sample has {describe(columns, stray)}, but the population has no count for it.")
+        raise SurveyError(
+            f"The sample has {describe(columns, stray)}, but the population has no count for it, or one of 0."
+        )
     if (unseen := np.flatnonzero((np.bincount(stratum, design._weights != 0, len(counts)) == 0) & (counts > 0))).size:
         message = f"The population has {describe(known, unseen)}, but no row of the sample has."
         if not partial:

@@ -21,6 +21,7 @@ from pysvycat.design._taylor import TaylorDesign
 
 _BACKFITTING_PASSES = 10  # R's number of sweeps over the margins when it takes residuals
 _MISSED, _MISSED_BY_REPLICATE = 1e-3, 1e-2  # shares of a target; a replicate's matters only to the variance
+_STUCK = 1e-6  # a round that closes less than this share of a gap will never close it
 
 
 def reweighted(
@@ -83,18 +84,23 @@ def post_stratify(design: Design, strata: Any, population: Any, partial: bool = 
     return reweighted(source, weights, lambda: [_stratum_means(margin, weights, source._weights)], margin.adjusted)
 
 
-def _sizes_agree(margins: Sequence[Margin]) -> bool:
+def sizes_agree(margins: Sequence[Margin]) -> bool:
     sizes = [margin.counts.sum() for margin in margins]
     return bool(max(sizes) <= min(sizes) * (1 + 1e-6))
 
 
-def _shortfall(margins: Sequence[Margin], weights: np.ndarray) -> str | None:
-    """The count that lies farthest from its target, as a clause, if that is too far."""
-    margin = max(margins, key=lambda each: each.misfit(weights).max())
-    if (misfit := margin.misfit(weights))[worst := int(misfit.argmax())] <= _MISSED:
-        return None
-    reached = margin.totals(weights)[worst]
-    return f", with {margin.describe(worst)} at {reached:,.6g} for a target of {margin.counts[worst]:,.6g}"
+def _shortfall(margins: Sequence[Margin], before: np.ndarray, weights: np.ndarray) -> tuple[str, bool]:
+    """A clause on the count farthest from its target, if that is too far; and whether the last round left it there.
+
+    Counts are judged as shares of their own margin, since margins of different sizes have had their warning.
+    """
+    misfits = [each.misfit(weights * each.counts.sum() / weights.sum()) for each in margins]
+    margin, misfit = max(zip(margins, misfits, strict=True), key=lambda pair: pair[1].max())
+    if misfit[worst := int(misfit.argmax())] <= _MISSED:
+        return "", False
+    reached, target = margin.totals(weights)[worst], margin.counts[worst]
+    is_stuck = abs(reached - margin.totals(before)[worst]) < _STUCK * misfit[worst] * target
+    return f", with {margin.describe(worst)} at {reached:,.6g} for a target of {target:,.6g}", is_stuck
 
 
 def _smaller_epsilon(epsilon: float) -> str:
@@ -107,7 +113,7 @@ def match_margins(design: MemoryDesign, sample_margins: Any, population_margins:
     if not lists or not 0 < len(sample_margins) == len(population_margins):
         raise SurveyError("Give a list of formulas for the margins, and a list of as many population tables.")
     margins = [match_margin(design, *pair) for pair in zip(sample_margins, population_margins, strict=True)]
-    if not _sizes_agree(margins):
+    if not sizes_agree(margins):
         sizes = [margin.counts.sum() for margin in margins]
         warn(
             f"The margins' populations differ in size, from {min(sizes):,.8g} to {max(sizes):,.8g}, so not all can be met."
@@ -155,12 +161,11 @@ def rake(
         for margin in margins:
             stages.append(weights := margin.adjusted(weights))
         settled = all(np.abs(margin.totals(weights - before)).max() < epsilon for margin in margins)
-    reachable = _sizes_agree(margins)
-    missed = _shortfall(margins, weights) if reachable else None
-    if not settled and (missed or epsilon > 0):  # an epsilon of 0 asks for every round
-        warn(
-            f'Raking did not converge in {rounds} rounds{missed or ""}. Raise control["maxit"], or merge sparse categories.'
-        )
+    missed, is_stuck = _shortfall(margins, before, weights)
+    if is_stuck:
+        warn(f"Raking has come to rest{missed}. The margins conflict, given the cells that the sample has.")
+    elif not settled and (missed or epsilon > 0):  # an epsilon of 0 asks for every round
+        warn(f'Raking did not converge in {rounds} rounds{missed}. Raise control["maxit"], or merge sparse categories.')
     elif missed:
         warn(f"Raking stopped after {rounds} rounds{missed}. {_smaller_epsilon(limits['epsilon'])}")
 
@@ -177,7 +182,7 @@ def rake(
         return sweep * _BACKFITTING_PASSES
 
     raked = reweighted(source, weights, projections, adjust)
-    if reachable and settled and not missed and max(replicate_misfits) > _MISSED_BY_REPLICATE:
+    if sizes_agree(margins) and settled and not missed and max(replicate_misfits) > _MISSED_BY_REPLICATE:
         warn(
             f"As in R, the replicates were raked for the sample's {rounds} rounds, which leaves one "
             f"{max(replicate_misfits):.1%} from a target, so the standard errors are not those of converged raking. "

@@ -94,7 +94,9 @@ def nchs_proportion(formula: str, design: Design, by: Spec | None = None) -> Pre
     for index, group in enumerate(groups.labels):
         tally = groups.tally.where(known & (groups.of_cell == index))
         vector, df = tally.cells[variable], tally.degf
-        if df <= 0:
+        if not tally.counts.any():
+            warn_undefined(f"No row with weight has a value of {deparse(variable)}{f' in {group!r}' * bool(group)}.")
+        elif df <= 0:
             warn_undefined(
                 f"There is no interval for {group or deparse(variable)!r}: it has no degrees of freedom.", "interval"
             )

@@ -147,9 +147,11 @@ class Quotients:
             (np.bincount(self.domain, self.tally.counts, self.domains) == 0)[self.of_estimate],
         )
         if absent.any() and self.bottom is None:
-            warn(f"No row with weight has a value for {listing(labels[absent])}, so its total is 0.")
+            warn(f"No row with weight has a value of every variable for {listing(labels[absent])}, so its total is 0.")
         elif absent.any():
-            warn_undefined(f"No row with weight has a value for {listing(labels[absent])}, so its estimate is NaN.")
+            warn_undefined(
+                f"No row with weight has a value of every variable for {listing(labels[absent])}, so its estimate is NaN."
+            )
         if (infinite := self.undefined & ~self.unknown & ~absent).any():
             warn_undefined(f"{listing(labels[infinite])} is not finite, because its denominator is 0.")
         values = np.where(self.unknown, np.nan, self.values)

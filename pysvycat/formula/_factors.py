@@ -52,6 +52,11 @@ def add_na(x: Vector, ifany: Vector | None = None) -> Vector:
     return Vector("factor", codes, (*coded.levels, MissingLevel("NA")), coded.ordered)
 
 
+def as_fitted(x: Vector, fitted: Vector) -> Vector:
+    """New values of a model's variable. Where NA was one of its levels, a missing value is that level."""
+    return add_na(x) if x.has_missing() and any(isinstance(each, MissingLevel) for each in fitted.levels) else x
+
+
 def factor(
     x: Vector, levels: Vector | None = None, labels: Vector | None = None, *, ordered: Vector | None = None
 ) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import _linalg
-from pysvycat._errors import SurveyError, choose, collect_warnings
+from pysvycat._errors import SurveyError, choose, collect_warnings, warn_undefined
 from pysvycat._results import Result, Test
 from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.formula._model_matrix import Coding
@@ -126,4 +126,6 @@ def design_aic(model: Model, fit: GlmFit, memory: Any, k: float) -> pd.Series:
         dispersion = np.float64(model.deviance / size)
         fit_term, parameters = size * (np.log(2 * math.pi * dispersion) + 1), parameters + 1
         penalty = penalty / dispersion + _dispersion_deff(fit, memory, dispersion)
+    if not parameters:
+        warn_undefined("The model has no slopes, so deltabar, their mean design effect, is NaN.")
     return pd.Series({"eff.p": penalty, "AIC": fit_term + k * penalty, "deltabar": np.divide(penalty, parameters)})

@@ -11,6 +11,7 @@ from pysvycat._errors import listing, warn, warn_undefined
 from pysvycat._results import Estimate
 from pysvycat.formula._columns import Table
 from pysvycat.formula._evaluate import Memory, evaluate
+from pysvycat.formula._factors import as_fitted
 from pysvycat.models._glm_fit import GlmFit
 from pysvycat.models._glm_likelihood import total_offset
 
@@ -43,7 +44,7 @@ def predict_glm(
         table = table if tally.row_mask is None else table.take(np.flatnonzero(tally.row_mask))
     else:
         table = Table.of(newdata)
-    values = {node: evaluate(node, table, dict(memory)) for node in formula.variables}
+    values = {node: as_fitted(evaluate(node, table, dict(memory)), tally.cells[node]) for node in formula.variables}
     known = np.flatnonzero(
         ~np.any([np.zeros(table.length, dtype=bool), *(each.missing() for each in values.values())], axis=0)
     )

@@ -55,7 +55,7 @@ class Model(Estimate):
         if df_resid <= 0:
             warn_undefined(
                 f"The model leaves {df_resid:g} residual degrees of freedom, so its p-values are NaN: the design has "
-                "too few PSUs for so many coefficients. summary(df_resid=degf(design)) uses the design's own.",
+                "too few of its own for so many coefficients. summary(df_resid=degf(design)) uses the design's own.",
                 "pvalue",
             )
         se = fields["se"].to_numpy()

@@ -27,7 +27,8 @@ def model_domain(design: Design, variables: Sequence[Node], subset: Any, na_acti
     """survey's fits are the same under na.omit and na.exclude, and stop at a missing value under the other two."""
     if data is not None and not _is_designs_own(data, design, names_in(*variables)):
         warn(
-            "As in R, data= is ignored: the model takes its rows and variables from the design. For a domain, give subset=."
+            "As in R, data= is ignored: the model takes its rows and variables from the design."
+            + " For a domain, give subset=." * (subset is None)
         )
     domain = design if subset is None else design.subset(subset)
     if choose("na_action", na_action, NA_ACTIONS) in ("na.fail", "na.pass"):

@@ -97,6 +97,8 @@ def maximize(
         if reach is not None and (flat := np.flatnonzero(~done & (gain < _FLAT) & (gain > gains[moved] / 10))).size:
             diverged[moved[flat]] = reach(step[flat]) > _LONG_STEP
         parameters[moved], information[moved] = trial[~rejected], slope.information[~rejected]
+        if iteration == 0:  # a replicate with the sample's own solution must not differ from it by a last polish
+            step[done] = 0
         scores[moved] = slope.score[~rejected]
         steps[moved], gains[moved], halvings[moved], converged[moved] = step, gain, 0, done
         active = np.flatnonzero(~converged & ~diverged & (halvings < _MOST_HALVINGS))

@@ -13,7 +13,7 @@ from pysvycat.design._design import require_design
 from pysvycat.design._memory import row_values
 from pysvycat.formula._columns import Table
 from pysvycat.formula._tree import Apply, Node, apply
-from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, text
+from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, with_exact_name
 
 
 def design_argument(spec: Any, table: Table, program: Program) -> Node | None:
@@ -43,9 +43,7 @@ def _svydesign(call: Call, program: Program) -> Node:
     code = r_call(
         "svydesign", **parts, **given(call, "nest", "check_strata"), data=program.data(table.source, of_design=True)
     )
-    if call.get("na_weights") == "fail":
-        return code
-    return Apply("svydesign", (*code.args, text(call.get("na_weights"))), (*code.names, "na_weights"))  # R spells it so
+    return code if call.get("na_weights") == "fail" else with_exact_name(code, na_weights=call.get("na_weights"))
 
 
 def row_argument(value: Any, design: Any, program: Program, columns: list[str] | None = None) -> Node:

@@ -102,8 +102,8 @@ def _svycontrast(call: Call, program: Program) -> Node:
 
 def _build_contrast(call: Call, value: dict[str, Any]) -> Estimate:
     ours = {theirs: name for name, theirs in names_in_contrasts(call.get("stat")).items()}
-    count, labels = len(named_contrasts(call.get("contrasts"))), list(value["coef"].index)
-    coef = value["coef"].set_axis(labels[:count] + [ours.get(each, each) for each in labels[count:]])
+    asked = list(named_contrasts(call.get("contrasts")))  # R loses these names where a coefficient is NaN
+    coef = value["coef"].set_axis(asked + [ours.get(each, each) for each in value["coef"].index[len(asked) :]])
     return Estimate(**estimate_fields(value | {"coef": coef}), statistic="contrast")
 
 

@@ -18,7 +18,7 @@ from pysvycat.models._glm import describe
 from pysvycat.models._model_rows import NA_ACTIONS
 from rbridge._adapters._designs import row_argument, table_of
 from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of, test_fields
-from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
+from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, with_exact_name
 
 
 def glm_options(family: Any, link: Any, start: Any) -> dict[str, Any]:
@@ -111,7 +111,8 @@ def _build_prediction(call: Call, value: dict[str, Any]) -> Estimate:
 
 
 def _aic(call: Call, program: Program) -> Node:
-    return r_call("AIC", program.refer(call.get("self")), **given(call, "k"))
+    code = r_call("AIC", program.refer(call.get("self")), **given(call, "k"))
+    return code if formula_of_model(call.get("self")).intercept else with_exact_name(code, null_has_intercept=False)
 
 
 def _odds_ratios(call: Call, program: Program) -> Node:

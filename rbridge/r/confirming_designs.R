@@ -91,17 +91,20 @@ bounds_on_factors <- function(design, bounds) {
   list(lower = bounds[[1]] / weights(design, "sampling"), upper = bounds[[2]] / weights(design, "sampling"))
 }
 
-# The sampling weights, and each replicate's, trimmed by survey as a sample of the rows that have weight in it.
-trim_rows_with_weight <- function(design, ..., strict = FALSE) {
-  trimmed <- function(w, strict) {
-    if (!any(w != 0)) return(w)
-    sample <- svydesign(~1, weights = w[w != 0], data = data.frame(row = which(w != 0)))
-    replace(w, w != 0, weights(trimWeights(sample, ..., strict = strict)))
-  }
-  sampling <- trimmed(as.vector(weights(design, "sampling")), strict)
-  if (!is_replicated(design)) return(`[[<-`(design, "prob", 1 / sampling))
-  design$repweights <- apply(weights(design, "analysis"), 2, trimmed, FALSE)
-  design[c("pweights", "combined.weights", "selfrep")] <- list(sampling, TRUE, NULL)
+# survey trims the sampling weights of the rows that have any. Each replicate takes them by its own factors, and the rows
+# that are not at a limit share what it then lacks of its sum.
+trim_rows_with_weight <- function(design, upper = Inf, lower = -Inf, ...) {
+  w <- as.vector(weights(design, "sampling"))
+  sample <- svydesign(~1, weights = w[w != 0], data = data.frame(row = which(w != 0)))
+  trimmed <- replace(w, w != 0, weights(trimWeights(sample, upper = upper, lower = lower, ...)))
+  if (!is_replicated(design)) return(`[[<-`(design, "prob", 1 / trimmed))
+  free <- pmin(abs(trimmed - lower), abs(trimmed - upper)) > 1e-13 * abs(trimmed)
+  design$repweights <- apply(weights(design, "analysis"), 2, function(column) {
+    factors <- ifelse(w != 0, column / w, 0)
+    cut <- ifelse(w != 0, factors * trimmed, column)
+    if (sum(factors[free]) != 0) cut + free * factors * sum(column - cut) / sum(factors[free]) else cut
+  })
+  design[c("pweights", "combined.weights", "selfrep")] <- list(trimmed, TRUE, NULL)
   design
 }
 

@@ -19,9 +19,10 @@ filled_outside_domain <- function(design, ...) {
   design
 }
 
-svyby_linearized <- function(formula, by, design, FUN, ..., covmat) {
+linearizing_groups <- function(original) function(formula, by, design, FUN, ..., covmat = FALSE) {
+  result <- original(formula, by, design, FUN, ...)
+  if (!covmat) return(result)
   stopifnot(identical(FUN, svymean) || identical(FUN, svytotal))
-  result <- svyby(formula, by, design, FUN, ...)
   frame <- model.frame(formula, design$variables, na.action = na.pass)
   values <- do.call(cbind, lapply(frame, function(each) {
     if (is.numeric(each)) each else outer(each, if (is.logical(each)) c(FALSE, TRUE) else levels(as.factor(each)), "==") + 0
@@ -97,15 +98,28 @@ has_answer <- function(design, formulas) {
   Reduce(`&`, answered) & weights(design, "sampling") != 0
 }
 
-groups_with_answers <- function(design, by, ...) {
+# svyby's result for the groups that have answers, with a row of NaN in the place of each that has none.
+svyby_without_empty_groups <- function(formula, by, design, ...) {
   group <- interaction(lapply(model.frame(by, design$variables, na.action = na.pass), as_category))
-  design[group %in% group[has_answer(design, list(...))], ]
+  answered <- group %in% group[has_answer(design, list(formula, list(...)$denominator))]
+  found <- svyby(formula, by, design[answered, ], ...)
+  every <- svyby(~I(0 * .one), by, update(design, .one = 1), svytotal)
+  rows <- match(rownames(every), rownames(found))
+  layout <- attr(found, "svyby")
+  whole <- as.data.frame(unclass(found), check.names = FALSE)[rows, ]
+  whole[layout$margins] <- unclass(every)[layout$margins]
+  places <- c(outer(rows, nrow(found) * (seq_len(layout$nstats) - 1), `+`))
+  covariance <- if (!is.null(attr(found, "var"))) unname(attr(found, "var"))[places, places]
+  structure(whole, row.names = rownames(every), svyby = layout, var = covariance, class = class(found))
 }
 
 # No estimate, once R has counted that no row with weight has an answer.
-estimate_without_answers <- function(design, ...) {
+estimate_without_answers <- function(estimate, design, ...) {
   if (any(has_answer(design, list(...)))) stop("some rows have an answer")
-  structure(c(none = NaN), var = matrix(NaN), ci = c(NaN, NaN), class = c("svyciprop", "svystat"))
+  labels <- tryCatch(names(coef(estimate)), error = function(condition) NULL)
+  if (is.null(labels)) labels <- "none"
+  covariance <- matrix(NaN, length(labels), length(labels), dimnames = list(labels, labels))
+  structure(diag(covariance), var = covariance, class = "svystat")
 }
 
 # Woodruff's intervals, from survey's interval for the share of the weight at or below each quantile.

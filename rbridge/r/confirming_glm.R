@@ -24,7 +24,7 @@ separation_in <- function(fit) {
     colnames(x)[rowSums(decomposition$v[, decomposition$d < 1e-10, drop = FALSE]^2) > 1e-12]
   }
   replicates <- if (inherits(design, "svyrep.design")) {
-    columns <- weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE]
+    columns <- pmax(weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE], 0)
     lapply(which(colSums(columns != 0) > 0), function(replicate) diverges(columns[, replicate]))
   }
   list(sample = as.list(diverges(fit$prior.weights)), replicates = as.list(unique(unlist(replicates))))
@@ -45,10 +45,11 @@ fit_with_step_halving <- function(x, y, weights, ..., offset = NULL, family, sta
     fit <- suppressWarnings(glm.fit(x, y, weights, start, offset = offset, family = family, control = glm.control(maxit = 1), intercept = "(Intercept)" %in% colnames(x)))
     step <- known(fit$coefficients) - start
     before <- deviance(start)
-    if (max(abs(x %*% step)) < 1e-11 * max(abs(x %*% start))) break
+    reach <- max(abs(x %*% step))
+    if (reach < 1e-11 * max(abs(x %*% start))) break
     for (halving in 1:60) if (isTRUE(deviance(start + step) <= before * (1 + 1e-15))) break else step <- step / 2
     if (deviance(start + step / 2) < deviance(start + step) * (1 - 1e-15)) step <- step / 2 # it would circle slowly
-    if (before - deviance(start + step) < 1e-13 * before && max(abs(x %*% step)) > 0.01) break # separation
+    if (before - deviance(start + step) < 1e-13 * before && reach > 0.01) break # separation
     start <- start + step
   }
   fit
@@ -94,7 +95,7 @@ keeping_negative_weights <- function(original) function(x, y, weights = NULL, ..
   fit
 }
 
-gaussian_aic <- function(fit, k = 2) {
+gaussian_aic <- function(fit, k = 2, ...) {
   size <- sum(fit$prior.weights)
   dispersion <- fit$deviance / size
   slopes <- setdiff(names(coef(fit)), "(Intercept)")
@@ -117,5 +118,13 @@ predict_as_glm <- function(fit, newdata = NULL, type = "link", vcov = FALSE) {
   slopes <- model.matrix(terms, frame, contrasts.arg = fit$contrasts)[, names(coef(fit)), drop = FALSE]
   slopes <- slopes * ifelse(is.na(eta), NA, if (type == "response") fit$family$mu.eta(replace(eta, is.na(eta), 0)) else 1)
   covariance <- slopes %*% stats::vcov(fit)[colnames(slopes), colnames(slopes)] %*% t(slopes)
-  structure(if (type == "response") fit$family$linkinv(eta) else eta, names = names(eta), var = if (vcov) covariance else diag(covariance))
+  predicted <- if (type == "response") fit$family$linkinv(eta) else eta
+  structure(predicted, names = names(eta), var = if (vcov) covariance else diag(covariance), class = "svystat")
+}
+
+taking_t_quantiles_directly <- function(original) function(object, ...) {
+  given <- list(...)
+  if (!inherits(object, "svyglm") || !is.null(given$method)) return(original(object, ...))
+  interval <- function(parm = NULL, level = 0.95, ddf = object$df.residual, ...) wald_interval(object, parm, level, ddf)
+  interval(...)
 }

@@ -4,15 +4,16 @@
 # glm.fit derives its tolerance for aliased columns from it, and would miss them.
 fit_to_convergence <- function(x, y, ..., start = NULL, etastart = NULL, mustart = NULL, control = NULL) {
   fit <- glm.fit(x, y, ..., start = start, control = glm.control(maxit = 100))
-  moved <- Inf
+  steps <- Inf
   for (restart in 1:300) {
     again <- suppressWarnings(glm.fit(x, y, ..., start = replace(fit$coefficients, is.na(fit$coefficients), 0)))
     step <- max(abs(again$linear.predictors - fit$linear.predictors)) / max(abs(fit$linear.predictors), 1e-300)
     # Steps that stop shrinking are rounding error if they are tiny, and separation if the deviance stands still.
-    stalled <- step >= 0.9 * moved && (step < 1e-10 || abs(again$deviance - fit$deviance) < 1e-9 * (fit$deviance + 0.1) && step > 1e-3)
+    stalled <- step >= 0.9 * steps[restart] && (step < 1e-10 || abs(again$deviance - fit$deviance) < 1e-9 * (fit$deviance + 0.1) && step > 1e-3)
     fit <- again
-    if (step < 1e-14 || stalled) break
-    moved <- step
+    steps <- c(steps, step)
+    wandering <- restart - which.min(steps) >= 12
+    if (step < 1e-14 || stalled || wandering) break
   }
   fit
 }

@@ -63,7 +63,7 @@ def test_an_entry_is_seen_in_the_releases_that_it_states_and_excuses_no_fault_of
     if call is None:
         assert found or all(each.verdict == "undefined" for each in found.quantities), found
         return
-    assert found.verdict == "explained", found
+    assert found.verdict == ("unchecked" if entry.leaves_unchecked else "explained"), found
     # Where the entry asks R again, its own number is spoiled. One that only excuses must leave the others checked.
     kinds = ("explained", "agree") if entry.excuses is None else ("agree",)
     candidates = [

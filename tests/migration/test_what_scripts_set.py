@@ -67,6 +67,9 @@ svyglm(bmi ~ age, des, na.action = "na.omit"); svyglm(bmi ~ age, des, na.action 
 svyolr(grade ~ income, des, na.action = na.omit); svymean(~bmi, design = des, data = people)
 held <- ifelse(people$age > 75, 1, Inf)
 svymean(~bmi, calibrate(des, ~age, c(10000, 480000), bounds = list(lower = ifelse(held == 1, 1, -Inf), upper = held)))
+svyglm(bmi ~ age, des, x = TRUE); svyby(~income, ~sex, des, svymean, na.rm = TRUE, na.rm.all = TRUE, level = 0.9)
+svyby(~I(sex == "f"), ~sex, des, svymean, vartype = "cv")
+AIC(svyglm(ill ~ age - 1, des, family = quasibinomial), null_has_intercept = FALSE)
 svymean(~bmi, trimWeights(as.svrepdesign(des), upper = 58))
 """
     migrated = passes(run(script))
@@ -77,7 +80,7 @@ def test_na_as_a_level_migrates(run):
     script = """des <- update(des, rich = income > 20, told = factor(income > 20, exclude = NULL))
 own <- svytable(~told + sex, des); svyby(~bmi, ~told, des, svymean); svymean(~addNA(rich), des)
 added <- svytable(~rich + sex, des, addNA = TRUE); kept <- svytable(~rich + sex, des, exclude = NULL, na.action = na.pass)
-svytable(~rich + sex, des, exclude = NULL)
+svytable(~rich + sex, des, exclude = NULL); summary(added)
 """
     migrated = passes(run(script))
     assert migrated.calls("agree") == migrated.calls()  # whether the last table counts NA depends on R's release

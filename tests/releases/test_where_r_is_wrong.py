@@ -40,6 +40,10 @@ def trimming_does_not_depend_on_how_variances_are_found(engine):
     return tuple(engine.svymean("~cost", sc.trim_weights(each, 36)).coef.item() for each in (fay(), clustered()))
 
 
+def limits_that_cut_no_weight_change_no_error(engine):
+    return tuple(engine.svymean("~cost", each).se.item() for each in (sc.trim_weights(fay(), 41), fay()))
+
+
 def trimming_keeps_the_sum_of_the_weights(engine):
     design = clustered(weights="~I(ifelse(age > 30, 30, 1))").update(one="1")
     return engine.svytotal("~one", sc.trim_weights(design, 26, 5, strict=True)).coef.item(), design.weights.sum()
@@ -66,31 +70,32 @@ def a_mean_moves_with_the_origin(engine):
     return before + 1, after
 
 
-IDENTITIES = {
-    "tiny variances become 0": errors_scale_with_the_unit,
-    "negative replicate weights": a_model_of_the_mean_is_the_mean,
-    "loglinear F tests on the wrong degrees of freedom": one_coefficient_has_one_degree_of_freedom,
-    "loglinear design effects taken as symmetric": the_order_of_levels_changes_no_test,
-    "trimming the wrong weights": trimming_does_not_depend_on_how_variances_are_found,
-    "strict trimming that loses weight": trimming_keeps_the_sum_of_the_weights,
-    "missing values in a likelihood-ratio test": rows_that_no_model_uses_change_no_test,
-    "given degrees of freedom lost": a_step_that_changes_no_weight_changes_no_df,
-    "a group without answers": a_mean_moves_with_the_origin,
-}
+IDENTITIES = [
+    ("tiny variances become 0", errors_scale_with_the_unit),
+    ("negative replicate weights", a_model_of_the_mean_is_the_mean),
+    ("loglinear F tests on the wrong degrees of freedom", one_coefficient_has_one_degree_of_freedom),
+    ("loglinear design effects taken as symmetric", the_order_of_levels_changes_no_test),
+    ("trimming the wrong weights", trimming_does_not_depend_on_how_variances_are_found),
+    ("strict trimming that loses weight", trimming_keeps_the_sum_of_the_weights),
+    ("missing values in a likelihood-ratio test", rows_that_no_model_uses_change_no_test),
+    ("given degrees of freedom lost", a_step_that_changes_no_weight_changes_no_df),
+    ("a group without answers", a_mean_moves_with_the_origin),
+    ("trimming the wrong weights", limits_that_cut_no_weight_change_no_error),
+]
 
 
-@pytest.mark.parametrize("name", IDENTITIES)
-def test_we_keep_the_identity(name):
-    np.testing.assert_allclose(*IDENTITIES[name](sc), rtol=1e-8)
+@pytest.mark.parametrize(("name", "sides"), IDENTITIES)
+def test_we_keep_the_identity(name, sides):
+    np.testing.assert_allclose(*sides(sc), rtol=1e-8)
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("name", IDENTITIES)
-def test_r_breaks_it_in_the_releases_that_the_register_states(name):
+@pytest.mark.parametrize(("name", "sides"), IDENTITIES)
+def test_r_breaks_it_in_the_releases_that_the_register_states(name, sides):
     entry = next(each for each in DIFFERENCES if each.name == name)
     if installed() not in entry.releases:
         pytest.skip("this release is not known to have the fault")
-    assert not np.isclose(*IDENTITIES[name](rbridge), rtol=1e-4, atol=0, equal_nan=True)
+    assert not np.isclose(*sides(rbridge), rtol=1e-4, atol=0, equal_nan=True)
 
 
 @pytest.mark.parametrize("engine", [sc, pytest.param(rbridge, marks=pytest.mark.r)], ids=["ours", "R's"])

@@ -177,11 +177,48 @@ def test_strict_trimming_keeps_the_sum_the_limits_and_the_zeros(values, above, b
     assert trimmed[weights > 0].between(0.999 * below * mean, 1.001 * above * mean).all()
 
 
-def test_a_replicate_is_trimmed_as_the_sample_that_it_stands_for():
-    before, after = jackknife().replicate_weights[0], sc.trim_weights(jackknife(), 38, 8).replicate_weights[0]
-    alone = sc.svydesign("~1", weights="~w", data=before[before > 0].to_frame("w"))
-    np.testing.assert_allclose(after[before > 0], sc.trim_weights(alone, 38, 8).weights)
-    assert not after[before == 0].any()
+def test_a_bootstrap_replicate_is_trimmed_as_the_sample_that_it_stands_for():
+    design = sc.as_svrepdesign(clustered(), "bootstrap")
+    copies = (design.replicate_weights[0] / design.weights).round().astype(int)
+    drawn = sample().loc[sample().index.repeat(copies)]
+    alone = sc.trim_weights(sc.svydesign("~1", weights="~weight", data=drawn), 36, 8).weights.groupby(level=0).sum()
+    np.testing.assert_allclose(
+        sc.trim_weights(design, 36, 8).replicate_weights[0], alone.reindex(sample().index, fill_value=0)
+    )
+
+
+def test_margins_that_conflict_are_not_dropped_silently_or_blamed_on_iteration():
+    design = clustered().update(first='plan == "a"')
+    margins = ["~plan", "~first"], [PLANS, {"TRUE": 2500, "FALSE": 6500}]
+    assert "conflict" in warnings_of(lambda: sc.calibrate(design, *margins))
+    for control in (None, {"epsilon": 0, "maxit": 30}):
+        said = warnings_of(lambda control=control: sc.rake(design, *margins, control))
+        assert "conflict" in said and "epsilon" not in said and "maxit" not in said
+    assert not warnings_of(lambda: sc.calibrate(design, margins[0], [PLANS, {"TRUE": 2000, "FALSE": 7000}]))
+
+
+def test_rounded_shares_do_not_hide_raking_that_stops_early():
+    shares = [{"female": 0.555, "male": 0.444}, {"a": 0.25, "b": 0.25, "c": 0.5}]
+    assert "for a target of" in warnings_of(lambda: sc.rake(linked(), ["~sex", "~plan"], shares))
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: sc.svycontrast(
+            by_plan(clustered(), {"fun": "svymean", "covmat": True}), {"gap": [0, 1, -1], "lost": [1, -1, 0]}
+        ),
+        lambda: by_plan(clustered(), {"fun": "svymean"}).confint(["a", "b"]),
+        lambda: sc.svyglm("cost ~ age", clustered()).predict({"age": [np.nan, 40]}).confint(),
+        lambda: sc.svyglm("cost ~ told", clustered().update(told="addNA(bmi > 27)")).predict({"told": ["TRUE", None]}),
+        lambda: logit("ill ~ 1", clustered()).aic(),
+        lambda: logit("ill ~ age - 1", clustered()).aic(),
+        lambda: sc.nchs_proportion('~I(ifelse(plan == "a", NA, ill))', clustered(), by="~plan"),
+    ],
+)
+def test_what_is_computed_from_an_undefined_number_is_checked_too(call):
+    assert_r_agrees(call(), **EITHER)
 
 
 @pytest.mark.parametrize(

@@ -243,7 +243,6 @@ def test_half_samples_from_our_own_matrix_are_explained():
         (lambda d: sc.trim_weights(d, 10, 30), "upper comes first"),
         (lambda d: sc.trim_weights(d, 1), "Every weight"),
         (lambda d: sc.trim_weights(d, 15, strict=True), "their mean"),
-        (lambda d: sc.trim_weights(sc.as_svrepdesign(clustered(weights=20, strata=None)), 21), "of a replicate"),
         (lambda d: sc.svyratio("~cost", "~years", replicated(), separate=True), "with strata"),
         (lambda d: sc.svyratio("~cost + age", "~years", d, separate=True), "one numerator"),
         (lambda d: sc.svyby("~cost", "~sex", d, sc.svyratio, denominator="~age", separate=True), "separate"),

@@ -25,7 +25,7 @@ from validation._quantities import entries
 OUTCOMES = {
     AGREE: "every number agrees, or is undefined in both for a cause that we name",
     EXPLAINED: "a known difference, confirmed by a second run",
-    "partly undefined": "a number is undefined in both for no cause that we name, and so unchecked",
+    "partly undefined": "some numbers have no value that could be compared, and stay unchecked",
     "both refuse": "neither engine gives a number",
     "only R refuses": "R stops with an error, so our answer is unchecked",
     "only we refuse": "we stop with a message where R gives numbers",

@@ -27,3 +27,15 @@ def excused_by(case: Case, ours: Any, theirs: Any, diverging: Collection[str]) -
         if not (is_near(ours.coef[name], theirs.coef[name], 0 if math.isnan(error) else error) and same_error):
             return []
     return [each.name for each in case.quantities if each.verdict == DISAGREE and not each.name.startswith("df_")]
+
+
+def beyond_the_estimates(case: Case, diverging: Collection[str] = ()) -> list[str]:
+    """What a variance without a value can reach: all but the finite estimates, the deviance and a model's df."""
+    lost = {f"coef[{name}]" for name in diverging}
+    is_fit = case.call.function != "predict" or not lost
+    firm = ("coef[", "deviance", "df_") if is_fit else ()
+    return [
+        each.name
+        for each in case.quantities
+        if each.name in lost or not (each.name.startswith(firm) and "." not in each.name.partition("[")[0])
+    ]

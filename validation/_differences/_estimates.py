@@ -22,6 +22,7 @@ from validation._differences._rewrites import (
     at,
     design_through,
     edited,
+    standing_in,
     with_arguments,
     with_formula,
 )
@@ -62,10 +63,9 @@ def _complete_cases(code: Apply) -> Node:
 
 
 def _without_empty_groups(code: Apply) -> Node:
-    design = argument(code, "design")
-    if (by := argument(code, "by")) is None:
-        return r_call("estimate_without_answers", design, *_formulas(code))
-    return with_arguments(code, design=r_call("groups_with_answers", design, by, *_formulas(code)))
+    if "by" in code.names:
+        return Apply("svyby_without_empty_groups", code.args, code.names)
+    return r_call("estimate_without_answers", code, argument(code, "design"), *_formulas(code))
 
 
 def _rows_chosen_afterwards(code: Apply) -> Node:
@@ -170,7 +170,7 @@ DIFFERENCES += [
         confirmation="R agrees when it takes the covariance from svytotal of the groups' linearized values.",
         applies=lambda case: case.r is None and case.uses("svyby", covmat=True),
         example=lambda: sc.svyby("~cost", "~plan", post_stratified(), sc.svymean, covmat=True),
-        rewrite=at("svyby", lambda code: Apply("svyby_linearized", code.args, code.names)),
+        rewrite=standing_in("svyby", "linearizing_groups"),
     ),
     Difference(
         name="intervals for some estimates",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import pysvycat as sc
 from pysvycat import TTest
 from pysvycat._calls import Call
@@ -10,13 +12,14 @@ from pysvycat.formula._tree import Name, is_call
 from rbridge._answer import run
 from rbridge._program import Program
 from validation._comparison import AGREE, compare_results
-from validation._differences._boundaries import excused_by
+from validation._differences._boundaries import beyond_the_estimates, excused_by
 from validation._differences._examples import (
     clustered,
     fay,
     jackknife,
     logit,
     post_stratified,
+    sample,
     with_negative_weights,
 )
 from validation._differences._register import DIFFERENCES, Case, Difference, estimator_of
@@ -29,13 +32,28 @@ from validation._differences._rewrites import (
 )
 from validation._releases import TESTED
 
+_REPLICATES_DIVERGE = "did not converge in some replicates"
 
-def _separated(case: Case) -> list[str]:
-    """What depends on where iteration stops, once R finds separation too and reaches the same deviance."""
+
+def _separation_in_r(case: Case) -> tuple[Call, dict[str, list[str]]]:
+    """The fit's call, and the coefficients that R finds to have no finite estimate in the sample and in replicates."""
     call = next(each for each in case.calls() if each.function == "svyglm")
     program = Program(case.rewrites)
     program.add(call)
-    found = run(program, "separation_in")
+    return call, run(program, "separation_in")
+
+
+def _resting_on_separated_replicates(case: Case) -> list[str]:
+    if not case.uses("svyglm"):
+        return []
+    found = _separation_in_r(case)[1]
+    is_lost = any(found.values()) or case.warned(_REPLICATES_DIVERGE)
+    return beyond_the_estimates(case, found["sample"]) if is_lost else []
+
+
+def _separated(case: Case) -> list[str]:
+    """What depends on where iteration stops, once R finds separation too and reaches the same deviance."""
+    call, found = _separation_in_r(case)
     ours, theirs = case.ours(call), case.answer(call)
     fits = compare_results(call, ours, theirs)
     settled: tuple[str, ...] = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
@@ -59,6 +77,13 @@ def _replicated_counts(case: Case) -> bool:
     fits = [each for each in case.calls() if estimator_of(each) == "svyglm"]
     responses = (read_model(each.get("formula"), each.get("design").columns)[0] for each in fits)
     return case.on_replicates and any(is_call(each, "cbind") for each in responses)
+
+
+def _sparse_fits_with_negative_weights() -> list[Call]:
+    factors = np.where(np.random.RandomState(1).random_sample((len(sample()), 16)) < 0.03, -1, 1)
+    design = fay(data=sample().assign(**(sample().filter(regex="^rw") * factors)))
+    options = {"formula": "ill ~ sex * plan", "family": "quasibinomial"}
+    return [Call("svyglm", options | {"design": design.subset(f"age %% 16 == {each}")}) for each in (15, 6, 2, 3)]
 
 
 def _fits_that_overshoot() -> list[Call]:
@@ -178,12 +203,39 @@ DIFFERENCES += [
         rewrite=_WITH_COMPLETE_RESPONSES,
     ),
     Difference(
+        name="intervals on very few degrees of freedom",
+        releases=TESTED,
+        cause="confint of a GLM turns its t quantile into a normal level, which rounds to 1 where the quantile is above 8, "
+        "as on one degree of freedom. The limits are then infinite.",
+        confirmation="R agrees when it takes the estimate ± t × SE.",
+        applies=lambda case: (
+            case.runs("svyciprop", "svyttest") or (case.uses("svyglm") and case.uses("confint", "odds_ratios"))
+        ),
+        example=lambda: sc.svyglm("cost ~ age", clustered()).confint(df=1),
+        rewrite=standing_in("confint", "taking_t_quantiles_directly"),
+    ),
+    Difference(
+        name="a replicate without a maximum",
+        releases=TESTED,
+        cause="Where a model's cells are nearly empty, a negative weight can leave a replicate's likelihood without a "
+        "maximum, so each engine's variance depends on where it stopped.",
+        confirmation="None is possible. R finds separation, or we have warned that a replicate does not converge; the "
+        "estimates that are finite agree, and what else differs stays unchecked.",
+        applies=lambda case: (
+            (case.warned("eparation") or case.warned(_REPLICATES_DIVERGE))
+            and case.has_negative_replicate_weights("svyglm")
+        ),
+        example=_sparse_fits_with_negative_weights,
+        excuses=_resting_on_separated_replicates,
+        leaves_unchecked=True,
+    ),
+    Difference(
         name="predictions",
         releases=TESTED,
         cause="predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at "
         "aliasing.",
         confirmation="R agrees when glm's predictions are combined with survey's covariance.",
-        applies=lambda case: case.call.function == "predict" and case.uses("svyglm"),
+        applies=lambda case: case.uses("predict") and case.uses("svyglm"),
         example=lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(),
         rewrite=at("predict", calling("predict_as_glm")),
     ),

@@ -127,6 +127,15 @@ DIFFERENCES += [
         rewrite=at("svyquantile", calling("woodruff_quantiles")),
     ),
     Difference(
+        name="a quantile in spite of missing values",
+        releases=TESTED,
+        cause="Without na.rm, svyquantile can sort the missing values last and give a number. We give NaN.",
+        confirmation="R gives NA too when it is given the rules as its vignette defines them.",
+        applies=lambda case: case.runs("svyquantile") and case.warned("so its quantiles are NaN"),
+        example=lambda: sc.svyquantile("~bmi", clustered(), 0.5),
+        rewrite=at("svyquantile", _with_rule_of_the_vignette),
+    ),
+    Difference(
         name="quantile rules at the edges",
         releases=TESTED,
         cause="The quantile rules go wrong below the first value and with zero weights, and decide exact ties by "

@@ -29,7 +29,7 @@ from validation._differences._rewrites import (
     with_arguments,
     with_formula,
 )
-from validation._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
+from validation._releases import MIDDLE, NEWEST, TESTED, survey_before
 
 
 def _has_masking_column(case: Case) -> bool:
@@ -183,12 +183,15 @@ DIFFERENCES += [
     ),
     Difference(
         name="missing values in an ordinal likelihood-ratio test",
-        releases=(OLDEST,),
-        cause="regTermTest's LRT refits the smaller ordinal model on rows that the larger could not use.",
+        releases=TESTED,
+        cause="regTermTest's LRT refits the smaller ordinal model on rows that the larger could not use (4.1), or on "
+        "replicate weights scales the two deviances differently.",
         confirmation="R agrees when it is given the complete cases.",
         applies=lambda case: case.uses("reg_term_test", method="LRT") and case.uses("svyolr"),
-        example=lambda: sc.reg_term_test(sc.svyolr("health ~ age + bmi", clustered()), "~bmi", method="LRT"),
-        rewrite=at("svyolr", design_through("with_complete_responses")),
+        example=lambda: sc.reg_term_test(
+            sc.svyolr("health ~ age + bmi", fay(repweights="^rw[1-6]$")), "~bmi", method="LRT"
+        ),
+        rewrite=at("svyolr", design_through("complete_cases")),
     ),
     Difference(
         name="aliased terms in an ordinal model",

@@ -21,6 +21,7 @@ class Case:
     r: Any
     quantities: list[Quantity]
     python_warnings: tuple[str, ...]
+    r_warnings: tuple[str, ...]
     rewrites: Mapping[str, Rewrite] = field(default_factory=dict)
 
     def answer(self, call: Call) -> Any:
@@ -75,7 +76,7 @@ class Difference:
 
     `applies` only raises the suspicion. In the confirming run each of R's statements passes through `rewrite`, and the
     user's own numbers must then agree with R's. Where no rewrite can remove the cause, `excuses` names the quantities
-    that R's own answer shows to have no value.
+    that R's own answer shows to have no value. They are explained or, if `leaves_unchecked`, no more than unchecked.
 
     `example` gives a result, or a list of calls, that sets the difference off in exactly those of the tested releases
     that are in `releases`, on a machine where `needs` holds. The tests require that of every entry.
@@ -89,6 +90,7 @@ class Difference:
     example: Callable[[], Any]
     rewrite: Rewrite | None = None
     excuses: Callable[[Case], Collection[str]] | None = None
+    leaves_unchecked: bool = False
     needs: Callable[[], bool] = lambda: True
 
 

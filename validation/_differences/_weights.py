@@ -6,6 +6,7 @@ import pysvycat as sc
 from pysvycat._calls import Call
 from pysvycat.formula._tree import Apply, Name, Node
 from rbridge._program import r_call, text
+from validation._differences._boundaries import beyond_the_estimates
 from validation._differences._examples import (
     PLANS,
     SEXES,
@@ -83,6 +84,22 @@ DIFFERENCES += [
         rewrite=at("calibrate", _iterating_without_bounds),
     ),
     Difference(
+        name="replicates that cannot be calibrated",
+        releases=TESTED,
+        cause="Where no weights within the bounds meet the totals in some replicate, both engines warn, and each one's "
+        "variance depends on where it stopped.",
+        confirmation="None is possible. R fails to converge too and the estimates agree; what else differs stays unchecked.",
+        applies=lambda case: (
+            case.warned("replicates could not be calibrated")
+            and any("Failed to converge" in each for each in case.r_warnings)
+        ),
+        example=lambda: sc.svymean(
+            "~cost", sc.calibrate(fay(), "~sex + age", [9000, 4400, 480000], bounds=[0.85, 1.2])
+        ),
+        excuses=beyond_the_estimates,
+        leaves_unchecked=True,
+    ),
+    Difference(
         name="zero weights in calibration",
         releases=TESTED,
         cause="With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row the residual "
@@ -95,10 +112,11 @@ DIFFERENCES += [
     Difference(
         name="trimming the wrong weights",
         releases=TESTED,
-        cause="trimWeights leaves a replicate design's sampling weights untrimmed, so no estimate changes; 4.1 also "
-        "garbles the replicates. And it hands weight to rows that have none, such as those outside a domain or "
-        "a replicate.",
-        confirmation="R agrees when it trims the sampling weights, and each replicate's, among the rows that have weight.",
+        cause="With replicate weights, trimWeights leaves the sampling weights untrimmed, so no estimate changes. It "
+        "cuts the replicates to the sample's limits, which can halve a standard error though no sampling weight "
+        "reaches them; 4.1 garbles them too. And on any design it hands weight to rows that have none.",
+        confirmation="R agrees when it trims the sampling weights of the rows that have any, and applies each replicate's "
+        "factors to those by our formula.",
         applies=lambda case: (
             case.uses("trim_weights") and (case.on_replicates or case.has_rows_without_weight("trim_weights"))
         ),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, LoglinearModel, SurveyError
+from pysvycat import Estimate, LoglinearModel, Model, SurveyError
 from pysvycat._calls import FUNCTIONS
 from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
 from pysvycat.formula._parser import parse
@@ -48,6 +48,18 @@ def _with_missing_levels(given: dict[str, Argument], table: dict[str, Any] | Non
     return others | {"formula": formula | {"outline": deparse(outline)}}
 
 
+def _without_ignored(generic: str, inner: str, given: dict[str, Argument]) -> list[str]:
+    """Take out the arguments of svyby that change nothing for this estimator, and say so where they look as if they did."""
+    if generic != "svyby":
+        return []
+    if inner not in ("svytotal", "unwtd_count"):  # there it turns a 0 into NA; elsewhere we give NaN anyway
+        given.pop("na.rm.all", None)
+    ignored = [name for name in ("level", "df") if name in given and inner in ("svymean", "svytotal", "svyratio")]
+    for name in ignored:
+        del given[name]
+    return [f"R's svyby() ignores {name}= with {inner}, so it is left out." for name in ignored]
+
+
 def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], place: Place) -> Step:
     """A call on a design, or on nothing but numbers."""
     generic: str = entry["generic"]
@@ -63,6 +75,8 @@ def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], pla
     if inner == "unwtd_count" or generic == "unwtd.count":
         given.pop("na.rm", None)  # it never counts a missing value
     given.pop("data", None)  # R takes the variables from the design, whatever this says
+    as_written = given.get("formula")
+    notes = _without_ignored(generic, inner, given)
     if generic == "svytable" and given.keys() & {"addNA", "exclude"} and given.get("exclude", {}).get("value") is None:
         given = _with_missing_levels(given, entry["outcome"].get("read"))
     if inner in _MODELS:
@@ -75,7 +89,9 @@ def estimated(entry: Entry, design: Step | None, given: dict[str, Argument], pla
     step.lacks_replicates = (
         bool(given.get("return.replicates", {}).get("value")) and "return_replicates" not in arguments
     )
-    return step if columns is None else dataclasses.replace(step, spelled=columns.spelled, notes=columns.notes)
+    if generic == "svytable" and columns is not None and as_written is not None:
+        step.tested = arguments["formula"] if as_written is given["formula"] else columns.formula(as_written)
+    return step if columns is None else dataclasses.replace(step, spelled=columns.spelled, notes=columns.notes + notes)
 
 
 def _our_names(result: Step) -> dict[str, str]:
@@ -110,7 +126,7 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
     owner = result.value()
     if generic == "summary" and result.function == "svytable":
         arguments = translated(generic, given, parameters_of(FUNCTIONS["svychisq"]), None)
-        return Step("svychisq", {"formula": result.arguments["formula"]} | arguments, result.uses, place)
+        return Step("svychisq", {"formula": result.tested} | arguments, result.uses, place)
     if generic == "print":  # of a loglinear anova, whose p-values are chosen as it is printed
         return Step("anova", translated(generic, given, {"pval": "F"}, None), result.uses, place)
     if generic == "predict" and result.arguments.get("separate"):
@@ -127,6 +143,8 @@ def of_result(entry: Entry, results: list[Step], given: dict[str, Argument], pla
         raise Refusal(f"We do not offer {generic}() on the replicates of a result of {result.function}().")
     ignored = [name for name in entry["in_dots"] if generic == "confint" and name in ("df", "ddf", "level")]
     given = {name: each for name, each in given.items() if name not in ignored}
+    if generic == "AIC" and isinstance(owner, Model) and "(Intercept)" not in owner.coef.index:
+        given.pop("null_has_intercept", None)  # the null model then has none, whatever this says
     function = (OF_RESULTS | METHODS).get(generic) or str(generic)
     if function in FUNCTIONS:
         parameters = parameters_of(FUNCTIONS[function]) | ({"test": "F", "method": "LRT"} if generic == "anova" else {})

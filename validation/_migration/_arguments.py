@@ -50,13 +50,13 @@ _CHANGE_NO_NUMBER = {
     # How R stores, labels, reports or schedules its work.
     "*": ("verbose", "multicore", "compress", "sparse", "influence", "digits", "quietly", "warn"),
     # Which of the same numbers R leaves out, or pads with NA.
-    "svyby": ("keep.var", "keep.names", "drop.empty.groups", "ci", "se"),
+    "svyby": ("keep.var", "keep.names", "drop.empty.groups", "ci", "se", "na.rm.by"),
     "svyquantile": ("ci", "se"),
     "svyratio": ("covmat",),
     "predict": ("se.fit", "return.replicates"),
     "svyvar": ("return.replicates",),
     # When R stops iterating, and where it starts. We converge, and the script's own numbers are compared with ours.
-    "svyglm": ("control", "maxit", "epsilon", "trace", "return.replicates"),
+    "svyglm": ("control", "maxit", "epsilon", "trace", "return.replicates", "x", "y", "model"),
     # R's check that the models are nested, which we make for ourselves.
     "anova": ("force", "tolerance"),
 }
@@ -67,7 +67,8 @@ _NEUTRAL_VALUES: dict[str, tuple[Any, ...]] = {
     "deff": (False,),
     "return.replicates": (False,),
     "na.rm": (True,),
-    "na.rm.by": (False,),
+    "stringsAsFactors": (True,),
+    "std.errors": ("linearized",),
     "na.rm.all": (False,),
     "na.action": NA_ACTIONS,
     "correlation": (False,),

@@ -84,6 +84,7 @@ class Step:
     stages: int = 1
     lacks_replicates: bool = False  # R's result kept its replicates, and ours does not
     has_captured_degf: bool = False  # read off R's design, not given by the script
+    tested: str | None = None  # the formula that summary() of a table tests, which never counts NA
     copy_of: Step | None = None
     entry: int | None = None  # of the journal, for the value that it stands for
     _made: tuple[pd.DataFrame | None, Any] | None = None

@@ -21,7 +21,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier ev
 _MOST_DIFFERENCES = 5
 _FINDINGS = {
     DISAGREE: "do not agree",
-    UNCHECKED: "could not be checked, as neither Python nor R gives a defined number",
+    UNCHECKED: "could not be checked, as neither Python nor R gives a well-defined number",
     UNDEFINED: "are undefined in both",
 }
 

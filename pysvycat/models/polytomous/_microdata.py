@@ -96,6 +96,7 @@ def svyolr(
     *,
     method: str = "logistic",
     na_action: str = "na.omit",
+    data: Any = None,
 ) -> OrdinalModel:
     """Fit the cumulative link model Pr(Y ≤ j) = F(ζ_j - x'β) by weighted pseudo-likelihood (McCullagh 1980).
 
@@ -109,7 +110,7 @@ def svyolr(
     >>> list(fit.coef.index[1:]), fit.df_resid
     (['US|S', 'S|VS'], 32)
     """
-    rows = {"subset": subset, "na_action": na_action}
+    rows = {"subset": subset, "na_action": na_action, "data": data}
     fields = _fields(formula, design, rows, "cumulative", LINKS[choose("method", method, LINKS)], start)
     if method == "cloglog" and fields["_replicates"] is None:
         warn(
@@ -120,7 +121,9 @@ def svyolr(
 
 
 @recorded
-def svymultinom(formula: str, design: Design, subset: Any = None, *, na_action: str = "na.omit") -> MultinomialModel:
+def svymultinom(
+    formula: str, design: Design, subset: Any = None, *, na_action: str = "na.omit", data: Any = None
+) -> MultinomialModel:
     """Fit the baseline-category logit log(P_j / P_0) = x'β_j by weighted pseudo-likelihood (Binder 1983).
 
     The first level is the base. Coefficients are named `level:term`, level by level. The p-values are from t on the
@@ -131,5 +134,7 @@ def svymultinom(formula: str, design: Design, subset: Any = None, *, na_action: 
     >>> round(float(sc.svymultinom("satisfaction ~ area", design).coef["S:(Intercept)"]), 4)  # log(43/30)
     0.36
     """
-    fields = _fields(formula, design, {"subset": subset, "na_action": na_action}, "multinomial", "logit", None)
+    fields = _fields(
+        formula, design, {"subset": subset, "na_action": na_action, "data": data}, "multinomial", "logit", None
+    )
     return MultinomialModel(**fields, **describe_multinomial(formula, fields["levels"]))

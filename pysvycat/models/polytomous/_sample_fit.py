@@ -14,6 +14,7 @@ from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.design._tally import Variance
 from pysvycat.formula._columns import Table, new_frame
 from pysvycat.formula._evaluate import Memory, evaluate
+from pysvycat.formula._factors import as_fitted
 from pysvycat.formula._terms import Formula
 from pysvycat.formula._tree import Node, deparse
 from pysvycat.models.polytomous import _prediction
@@ -82,7 +83,10 @@ class SampleFit:
         else:
             rows = Table.of(new_frame(newdata))
         regression = self.regression
-        values = {node: evaluate(node, rows, dict(self.memory)) for node in regression.formula.variables}
+        values = {
+            node: as_fitted(evaluate(node, rows, dict(self.memory)), self.tally.cells[node])
+            for node in regression.formula.variables
+        }
         theta = regression.solved.coefficients
         found = _prediction.predict(regression.on, values, rows, theta, covariance, self.shape.levels, link)
         return _prediction.prediction(*found, rows.index())

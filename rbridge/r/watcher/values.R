@@ -110,7 +110,8 @@ read_script_by <- function(x) {
     deff = if (!isFALSE(layout$deffs)) block((ncol(x) - max(estimates)) / layout$nstats), labels = as.list(rownames(x)),
     columns = as.list(names(x)[estimates]), groups = list2DF(lapply(unclass(x)[layout$margins], function(each) level_names(as.character(each))))
   )
-  if (!length(found$se)) found[c("se", "not_asked")] <- list(rep(NaN, length(found$coef)), list("se"))
+  only_cv <- !any(c("se", "var") %in% kinds) && any(found$coef == 0, na.rm = TRUE) # an error cannot be had back from 0 / 0
+  if (!length(found$se) || only_cv) found[c("se", "not_asked")] <- list(rep(NaN, length(found$coef)), list("se"))
   if (layout$vars == 0) names(found$coef) <- sub(":statistic\\.", ":", names(found$coef))
   first <- 1 + "se" %in% kinds
   if ("ci" %in% kinds) c(found, list(lower = block(first), upper = block(first + 1))) else found
