@@ -47,6 +47,11 @@ def _without_srs_variance(case: Case) -> list[str]:
     return [f"deff[{name}]" for name in ours.index[~np.isfinite(ours) & divided_by_zero]]
 
 
+def _negative_in_r(case: Case) -> list[str]:
+    theirs = case.r.deff
+    return [f"deff[{name}]" for name in theirs.index[(theirs <= 0) & case.python.deff.reindex(theirs.index).isna()]]
+
+
 def _formulas(code: Apply) -> list[Node | None]:
     return [code.args[0], argument(code, "denominator")]
 
@@ -104,6 +109,18 @@ DIFFERENCES += [
         applies=lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
         example=lambda: sc.svyby("~I(stratum / 7 + 0.1)", "~stratum", clustered(), sc.svymean, deff=True),
         excuses=_without_srs_variance,
+    ),
+    Difference(
+        name="a negative design effect",
+        releases=TESTED,
+        cause="With replicate weights that sum to less than the sample size, R's design effect is negative. We give "
+        "none, as R does without replicates.",
+        confirmation="R's design effect is not positive, where we have none.",
+        applies=lambda case: (
+            getattr(case.r, "deff", None) is not None and case.warned("sum to no more than the sample size")
+        ),
+        example=lambda: sc.svymean("~cost", sc.as_svrepdesign(clustered(weights="~I(weight / 1000)")), deff=True),
+        excuses=_negative_in_r,
     ),
     Difference(
         name="a standard error without an estimate",

@@ -132,7 +132,7 @@ DIFFERENCES += [
         cause="Without na.rm, svyquantile can sort the missing values last and give a number. We give NaN.",
         confirmation="R gives NA too when it is given the rules as its vignette defines them.",
         applies=lambda case: case.runs("svyquantile") and case.warned("so its quantiles are NaN"),
-        example=lambda: sc.svyquantile("~bmi", clustered(), 0.5),
+        example=lambda: sc.svyquantile("~bmi + age", clustered(), 0.5),
         rewrite=at("svyquantile", _with_rule_of_the_vignette),
     ),
     Difference(
