@@ -21,7 +21,7 @@ TOLERANCES = {
     "saddlepoint": Tolerance(1e-5, "R finds the saddlepoint to 1e-8, and the formula magnifies that near the mean."),
     "integration": Tolerance(1e-4, "R's CompQuadForm integrates to an absolute 1e-7 or so, and subtracts from 1."),
     "default convergence": Tolerance(
-        1e-3, "For benchmarks alone, in which R and svy stop iterating where they do by default."
+        1e-3, "For benchmarks, in which R and svy stop iterating where they do by default; and for separated fits."
     ),
     "optim": Tolerance(
         2e-4, "svyolr stops on the likelihood's value, and differentiates numerically with steps of 1e-3."

@@ -123,7 +123,8 @@ def wald_test(
     df = len(values)
     if (rank := _linalg.covariance_rank(covariance)) < df:
         reason = (
-            f"the covariance of the {df} tested quantities has rank {rank}; there are too few PSUs, or empty cells."
+            f"the covariance of the {df} tested quantities has rank {rank}; there are too few PSUs, or cells that are "
+            "empty or fixed by calibration."
         )
         return Test._undefined(method, reason, df=df, null=null)
     chisq = _linalg.quadratic_form(values, covariance)

@@ -14,6 +14,8 @@ _CONVERGED = 1e-21  # the squared step, in units of one observation's standard d
 _ROUNDING = 1e-15  # below this a step that no longer shrinks is rounding error
 _FLAT = 1e-10  # a likelihood this flat, with steps that stay long, is rising towards an asymptote
 _LONG_STEP = 0.02
+_LEAP = 1000  # so long a step can land where the likelihood is flat because it is hopeless
+_OUT_OF_SIGHT = 1e5  # under a link with heavy tails, the information vanishes here before the likelihood is flat
 _OVERSHOOT = 0.5  # a step is halved if the likelihood falls at its end by this share of its rise at the start
 _MOST_HALVINGS = 40
 
@@ -79,11 +81,11 @@ def maximize(
         step = _steps(slope, first=iteration == 0)
         gain = np.abs((step * slope.score).sum(axis=1) / slope.unit)
         rejected = np.isnan(gain)
+        stalls = (gain > _FLAT) & ((gain > gains[active] / 2) | (gains[active] > 1))
+        leaps = (reach is not None) & (np.abs(steps[active]).max(axis=1, initial=0) > _LEAP)
         if iteration == 0:
             parameters[active[rejected]], halvings[active[rejected]] = np.nan, _MOST_HALVINGS
-        elif (
-            doubtful := np.flatnonzero(~rejected & (gain > _FLAT) & ((gain > gains[active] / 2) | (gains[active] > 1)))
-        ).size:
+        elif (doubtful := np.flatnonzero(~rejected & (stalls | leaps))).size:
             # The likelihood costs a logarithm a row, so it is consulted only when Newton's method is not plainly working.
             which = active[doubtful]
             rejected[doubtful] = ~(likelihood_at(trial[doubtful], which) >= likelihood_at(parameters[which], which))
@@ -94,8 +96,9 @@ def maximize(
         halvings[active[rejected]] += 1
         moved, gain, step = active[~rejected], gain[~rejected], step[~rejected]
         done = (gain < _CONVERGED) | ((gain < _ROUNDING) & (gain >= gains[moved]))
-        if reach is not None and (flat := np.flatnonzero(~done & (gain < _FLAT) & (gain > gains[moved] / 10))).size:
+        if reach is not None and (flat := np.flatnonzero((gain < _FLAT) & (done | (gain > gains[moved] / 10)))).size:
             diverged[moved[flat]] = reach(step[flat]) > _LONG_STEP
+            done &= ~diverged[moved]
         parameters[moved], information[moved] = trial[~rejected], slope.information[~rejected]
         if iteration == 0:  # a replicate with the sample's own solution must not differ from it by a last polish
             step[done] = 0
@@ -105,4 +108,7 @@ def maximize(
         if not active.size:
             break
     parameters[converged] += steps[converged]
+    if reach is not None:
+        lost = ~diverged & (np.abs(parameters).max(axis=1, initial=0) > _OUT_OF_SIGHT)
+        steps[lost], converged[lost], diverged[lost] = parameters[lost], False, True
     return Solution(parameters, information, converged, diverged, steps)

@@ -16,6 +16,8 @@ from pysvycat.formula._terms import Spec, read_variables
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs, wald_test
 from pysvycat.tables._grid import Grid
 
+_ROUNDING = 1e-13  # of a standard error, as a share of the table's total
+
 METHODS = {
     "F": "Pearson's X^2: Rao & Scott adjustment",
     "Chisq": "Pearson's X^2: Rao & Scott adjustment",
@@ -60,6 +62,8 @@ def _wald(grid: Grid, statistic: str, design_df: float, null: str) -> Test:
     # N_ij - N_i N_j / N has the derivatives (δ_ik - p_i)(δ_jl - p_j), and is homogeneous of degree 1.
     jacobian = np.kron(*((np.eye(len(margin)) - margin[:, None])[1:] for margin in (down, across)))
     covariance = jacobian @ variance.matrix @ jacobian.T
+    varies = np.abs(np.diag(covariance)) > (_ROUNDING * totals.sum()) ** 2  # calibration can fix a cell
+    covariance *= np.outer(varies, varies)
     return wald_test(
         METHODS[statistic], jacobian @ flat, covariance, design_df, adjusted=statistic == "adjWald", null=null
     )

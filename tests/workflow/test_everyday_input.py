@@ -301,3 +301,20 @@ def test_a_refusal_names_its_true_cause(call, said, unsaid):
 
 def test_an_option_that_r_ignores_is_not_lost_silently():
     assert "ignores df" in warnings_of(lambda: sc.svyciprop("~ill", clustered(), "beta", df=5))
+
+
+@pytest.mark.parametrize("remainder", [0, 4, 5, 9, 19])
+def test_a_separated_cauchit_fit_says_so_and_is_no_worse_than_the_null_model(remainder):
+    domain, options = clustered().subset(f"age %% 20 == {remainder}"), {"family": "quasibinomial", "link": "cauchit"}
+    with collect_warnings() as warned:
+        fit, null = sc.svyglm("ill ~ sex * plan + edu", domain, **options), sc.svyglm("ill ~ 1", domain, **options)
+    assert any("Separation" in each for each in warned) and fit.deviance < null.deviance
+
+
+@pytest.mark.parametrize("statistic", ["F", "Wald", "adjWald"])
+@pytest.mark.parametrize("design", [clustered, fay])
+def test_a_table_that_calibration_fixes_has_no_test(design, statistic):
+    counts = pd.DataFrame({"sex": ["female", "male"] * 2, "ill": [0, 0, 1, 1], "Freq": [3000, 2700, 1500, 1800]})
+    with pytest.warns(sc.SurveyWarning, match="is undefined"):
+        test = sc.svychisq("~sex + ill", sc.post_stratify(design(), "~sex + ill", counts), statistic=statistic)
+    assert np.isnan(test.pvalue)

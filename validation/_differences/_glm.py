@@ -64,6 +64,12 @@ def _separated(case: Case) -> list[str]:
     return excused_by(case, ours, theirs, [*found["sample"], *found["replicates"]])
 
 
+def _short_of_the_limit(case: Case) -> list[str]:
+    """Everything, if R's coefficients have run off too: it may even take those for aliased, and count other df."""
+    lost = case.answer(next(each for each in case.calls() if each.function == "svyglm")).coef.abs().max() > 1e4
+    return [each.name for each in case.quantities if lost]
+
+
 def _without_error(case: Case) -> list[str]:
     if isinstance(case.r, TTest):
         return ["statistic", "pvalue", "lower", "upper"] if abs(case.r.statistic) >= 1e10 else []
@@ -90,6 +96,11 @@ def _fits_that_overshoot() -> list[Call]:
     domains = (clustered().subset(f"psu == {psu} | psu == {psu + 1}") for psu in range(0, 32, 2))
     options = {"formula": "ill ~ age + cost + plan", "family": "quasibinomial", "link": "cauchit"}
     return [Call("svyglm", options | {"design": each}) for each in domains]
+
+
+def _separated_cauchits() -> list[Call]:
+    options = {"formula": "ill ~ sex * plan + edu", "family": "quasibinomial", "link": "cauchit"}
+    return [Call("svyglm", options | {"design": clustered().subset(f"age %% 20 == {each}")}) for each in (11, 16, 5, 2)]
 
 
 def _replicates_that_lose_a_level() -> list[Call]:
@@ -227,6 +238,18 @@ DIFFERENCES += [
         ),
         example=_sparse_fits_with_negative_weights,
         excuses=_resting_on_separated_replicates,
+        leaves_unchecked=True,
+    ),
+    Difference(
+        name="separation under the cauchit link",
+        releases=TESTED,
+        cause="This link's tails are so heavy that a separated fit runs out of digits before it nears its limit.",
+        confirmation="None is possible. R's coefficients run beyond 10,000 too, and the numbers that differ stay unchecked.",
+        applies=lambda case: (
+            case.uses("svyglm", link="cauchit") and (case.warned("eparation") or case.warned("did not converge"))
+        ),
+        example=_separated_cauchits,
+        excuses=_short_of_the_limit,
         leaves_unchecked=True,
     ),
     Difference(

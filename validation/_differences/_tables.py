@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
+import pandas as pd
+
 import pysvycat as sc
 from pysvycat import Test
-from pysvycat.formula._terms import read_formula
-from pysvycat.formula._tree import Apply, Name, Node, apply, names_in
+from pysvycat._calls import Call
+from pysvycat.formula._terms import read_formula, read_variables
+from pysvycat.formula._tree import Apply, Name, Node, apply, deparse, names_in
 from rbridge._program import r_call
 from validation._differences._examples import (
     PLANS,
@@ -29,6 +34,21 @@ def _from_null_design_effects(case: Case) -> list[str]:
     effects = {each.name: each.r for each in case.quantities if each.name.startswith("eigenvalues[")}
     null = bool(effects) and all(effect is not None and abs(effect) < 1e-12 for effect in effects.values())
     return ["df", "pvalue", *effects] if null else []
+
+
+def _tests_of_a_fixed_table(case: Case) -> list[str]:
+    """The tests that we leave without a value, if R finds no variance in any cell's share."""
+    call = case.call
+    variables = read_variables(call.get("formula"), call.get("design").columns, "formula")
+    cells = deparse(apply("~", apply("interaction", *variables)))
+    shares = case.answer(Call("svymean", {"x": cells, "design": call.get("design"), "na_rm": True}))
+    tests = (each for each in case.quantities if each.python is None or math.isnan(each.python))
+    return [each.name for each in tests] if (shares.se < 1e-12).all() else []
+
+
+def _on_a_fixed_table() -> Test:
+    counts = pd.DataFrame({"sex": ["female", "male"] * 2, "ill": [0, 0, 1, 1], "Freq": [3000, 2700, 1500, 1800]})
+    return sc.svychisq("~sex + ill", sc.post_stratify(clustered(), "~sex + ill", counts), statistic="Wald")
 
 
 def _with_levels_that_have_data(code: Apply) -> Node:
@@ -125,5 +145,15 @@ DIFFERENCES += [
         ),
         example=lambda: sc.svygofchisq("~plan", [0.3, 0.3, 0.4], sc.post_stratify(clustered(), "~plan", PLANS)),
         excuses=_from_null_design_effects,
+    ),
+    Difference(
+        name="a test of a calibrated table",
+        releases=TESTED,
+        cause="Where calibration fixes every cell, svychisq divides by rounding error and gives a p-value near 0. We "
+        "give none.",
+        confirmation="R's standard errors of the cells' shares are all below 1e-12.",
+        applies=lambda case: case.call.function in ("svychisq", "crosstab") and case.warned("is undefined"),
+        example=_on_a_fixed_table,
+        excuses=_tests_of_a_fixed_table,
     ),
 ]
