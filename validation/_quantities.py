@@ -100,6 +100,13 @@ def _frame(path: str, frame: pd.DataFrame) -> Iterator[Entry]:
             yield from _vector(path or "table", labels, values, floors, field=f"{path}.{_label(column)}".lstrip("."))
 
 
+def _as_errors_of(errors: Iterator[Entry], estimates: Iterator[Entry]) -> Iterator[Entry]:
+    """Standard errors that stand in a field of their own get the same floor as those beside their estimates."""
+    sizes = {each.name: abs(each.value) for each in estimates if np.isfinite(each.value)}
+    for each in errors:
+        yield replace(each, floor=max(each.floor, FLOORS["standard error"].value * sizes.get(each.name, 0)))
+
+
 def _walk(path: str, value: Any) -> Iterator[Entry]:
     inner = f"{path}." if path else ""
     if isinstance(value, Result):
@@ -109,7 +116,10 @@ def _walk(path: str, value: Any) -> Iterator[Entry]:
             del fields["coef"], fields["se"]
         reason = value.reason if isinstance(value, Test) else None
         for name, field in fields.items():
-            yield from (replace(each, reason=reason) if reason else each for each in _walk(inner + name, field))
+            found = _walk(inner + name, field)
+            if name.endswith("_se") and (estimates := fields.get(name.removesuffix("_se"))) is not None:
+                found = _as_errors_of(found, _walk(inner + name, estimates))
+            yield from (replace(each, reason=reason) if reason else each for each in found)
     elif isinstance(value, Mapping):
         for name, field in value.items():
             yield from _walk(inner + str(name), field)

@@ -163,3 +163,16 @@ counting_psus_with_weight <- function(original) function(formula, design, statis
   test$p.value <- pf(test$statistic, df, ddf, lower.tail = FALSE)
   test
 }
+
+# survey's Wald test, with no value if the covariance of the counts less their expected values is singular.
+wald_test_if_regular <- function(formula, design, ...) {
+  test <- svychisq(formula, design, ...)
+  sides <- lapply(model.frame(formula, design$variables, na.action = na.pass), as_category)
+  totals <- svytotal(~.cell, set_column(design, ".cell", interaction(sides)), na.rm = TRUE)
+  shares <- prop.table(matrix(coef(totals), nlevels(sides[[1]])))
+  slopes <- function(margin) (diag(length(margin)) - margin)[which(margin != 0)[-1], , drop = FALSE]
+  jacobian <- slopes(colSums(shares)) %x% slopes(rowSums(shares))
+  spread <- eigen(jacobian %*% vcov(totals) %*% t(jacobian), symmetric = TRUE, only.values = TRUE)$values
+  if (min(spread) <= max(1e-12 * max(spread), (1e-13 * sum(coef(totals)))^2)) test$statistic[] <- test$p.value <- test$parameter[2] <- NaN
+  test
+}

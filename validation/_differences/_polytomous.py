@@ -65,6 +65,13 @@ def _fixed_by_the_design(case: Case) -> list[str]:
     return [f"{field}[{name}]" for name in fixed for field in ("se", "pvalues")]
 
 
+def _errors_left_by_optim(case: Case) -> list[str]:
+    size = case.r.coef.abs().max()
+    if not (case.r.se.max() < 1e-6 * size and case.python.se.max() < 1e-10 * size):
+        return []
+    return [each.name for each in case.quantities if each.name.startswith(("se[", "vcov[", "pvalues["))]
+
+
 _LOGLINEAR_TESTS = at("anova", calling("loglinear_tests"))
 
 
@@ -124,6 +131,21 @@ DIFFERENCES += [
             for other in ("plan", "edu", "ill", "health")
         ],
         excuses=_fixed_by_the_design,
+    ),
+    Difference(
+        name="an ordinal model without variance",
+        releases=TESTED,
+        cause="Where the rows lie in one PSU, svyolr's standard errors are what its optimizer left of the score. Ours "
+        "are 0 but for rounding.",
+        confirmation="R's standard errors are all below 1e-6 of the largest coefficient.",
+        applies=lambda case: (
+            case.r is not None and case.call.function == "svyolr" and case.warned("0 but for rounding")
+        ),
+        example=lambda: [
+            Call("svyolr", {"formula": "health ~ sex + ill", "design": clustered().subset(f"psu == {psu}")})
+            for psu in range(32)
+        ],
+        excuses=_errors_left_by_optim,
     ),
     Difference(
         name="a working test without degrees of freedom",

@@ -22,6 +22,7 @@ from validation._differences._register import DIFFERENCES, Case, Difference
 from validation._differences._rewrites import (
     argument,
     at,
+    calling,
     design_through,
     standing_in,
     with_arguments,
@@ -46,9 +47,9 @@ def _tests_of_a_fixed_table(case: Case) -> list[str]:
     return [each.name for each in tests] if (shares.se < 1e-12).all() else []
 
 
-def _on_a_fixed_table() -> Test:
+def _on_a_fixed_table(statistic: str) -> Test:
     counts = pd.DataFrame({"sex": ["female", "male"] * 2, "ill": [0, 0, 1, 1], "Freq": [3000, 2700, 1500, 1800]})
-    return sc.svychisq("~sex + ill", sc.post_stratify(clustered(), "~sex + ill", counts), statistic="Wald")
+    return sc.svychisq("~sex + ill", sc.post_stratify(clustered(), "~sex + ill", counts), statistic=statistic)
 
 
 def _with_levels_that_have_data(code: Apply) -> Node:
@@ -152,8 +153,17 @@ DIFFERENCES += [
         cause="Where calibration fixes every cell, svychisq divides by rounding error and gives a p-value near 0. We "
         "give none.",
         confirmation="R's standard errors of the cells' shares are all below 1e-12.",
-        applies=lambda case: case.call.function in ("svychisq", "crosstab") and case.warned("is undefined"),
-        example=_on_a_fixed_table,
+        applies=lambda case: case.call.function in ("svychisq", "crosstab") and case.warned("no variance"),
+        example=lambda: _on_a_fixed_table("F"),
         excuses=_tests_of_a_fixed_table,
+    ),
+    Difference(
+        name="a Wald test of association on a singular covariance",
+        releases=TESTED,
+        cause="With too few PSUs, or cells that calibration fixes, svychisq can invert rounding error. We give no test.",
+        confirmation="R finds that covariance singular too.",
+        applies=lambda case: case.call.function == "svychisq" and case.warned("tested quantities has rank"),
+        example=lambda: _on_a_fixed_table("Wald"),
+        rewrite=at("svychisq", calling("wald_test_if_regular")),
     ),
 ]
