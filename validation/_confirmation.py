@@ -77,10 +77,26 @@ def _candidates(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ..
 def _runs(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
     """Whatever can confirm a number is tried before anything that gives up on it."""
     confirming = [each for each in suspects if not each.leaves_unchecked]
-    yield from itertools.islice(_candidates(confirming), _MOST_RUNS)
+    smallest = list(itertools.islice(_candidates(confirming), _MOST_RUNS))
+    yield from smallest
+    if len(smallest) == _MOST_RUNS:  # many causes may be at work at once, and one or two rewrites may be in the way
+        distinct = [each for each in confirming if each is _sharing_its_rewrite(each, confirming)[0]]
+        for left_out in range(3):
+            yield from itertools.combinations(distinct, len(distinct) - left_out)
     for last_resort in (each for each in suspects if each.leaves_unchecked):
         for others in itertools.islice(itertools.chain([()], _candidates(confirming)), _MOST_RUNS):
             yield (*others, last_resort)
+
+
+def _needed(
+    case: Case, causes: tuple[Difference, ...], confirming: list[Quantity], answers: dict[tuple[str, ...], Any]
+) -> tuple[tuple[Difference, ...], list[Quantity]]:
+    """Without the causes that the confirmation holds without, so that none is named in vain."""
+    for cause in causes if len(causes) > 2 else ():
+        fewer = tuple(each for each in causes if each is not cause)
+        if (again := _confirmed(case, fewer, answers)) is not None:
+            causes, confirming = fewer, again
+    return causes, confirming
 
 
 def _sharing_its_rewrite(cause: Difference, suspects: Sequence[Difference]) -> list[Difference]:
@@ -114,12 +130,13 @@ def explain(case: Case) -> Explanation:
     answers: dict[tuple[str, ...], Any] = {(): case.r}
     for tried in _runs(suspects):
         try:
-            confirming = _confirmed(case, tried, answers)
+            if (confirming := _confirmed(case, tried, answers)) is None:
+                continue
+            needed, confirming = _needed(case, tried, confirming, answers)
         except Exception as error:
             faults.append(f"{tried[-1].name} ({type(error).__name__})")
             continue
-        if confirming is not None:
-            causes = [each for cause in tried for each in _sharing_its_rewrite(cause, suspects)]
-            by_name, names = {each.name: each for each in confirming}, ", ".join(cause.name for cause in causes)
-            return Explanation([_marked(each, by_name.get(each.name), names) for each in case.quantities], causes)
+        causes = [each for cause in needed for each in _sharing_its_rewrite(cause, suspects)]
+        by_name, names = {each.name: each for each in confirming}, ", ".join(cause.name for cause in causes)
+        return Explanation([_marked(each, by_name.get(each.name), names) for each in case.quantities], causes)
     return Explanation(case.quantities, faults=list(dict.fromkeys(faults)))

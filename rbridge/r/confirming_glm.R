@@ -10,7 +10,7 @@ with_complete_responses <- function(design, formula) {
 # weights, and for any replicate's.
 separation_in <- function(fit) {
   design <- fit$survey.design
-  x <- model.matrix(fit)
+  x <- model.matrix(fit)[, !is.na(fit$coefficients), drop = FALSE]
   diverges <- function(weights) {
     refit <- function(...) suppressWarnings(glm.fit(x, fit$y, weights / mean(weights), offset = fit$offset, family = fit$family, ...))
     first <- refit(control = glm.control(1e-7, 100))
@@ -37,7 +37,8 @@ fit_with_step_halving <- function(x, y, weights, ..., offset = NULL, family, sta
   known <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
   deviance <- function(coefficients) {
     eta <- c(x %*% coefficients) + offset
-    if (!family$valideta(eta) || !family$validmu(mu <- family$linkinv(eta))) return(Inf)
+    mu <- family$linkinv(eta)
+    if (!family$valideta(eta) || !family$validmu(mu)) return(Inf)
     sum(family$dev.resids(response, mu, weights))
   }
   if (is.null(start)) start <- known(lm.wfit(x, family$linkfun(weighted.mean(response, weights)) - offset, weights)$coefficients)

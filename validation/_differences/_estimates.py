@@ -6,7 +6,7 @@ import numpy as np
 
 import pysvycat as sc
 from pysvycat import Estimate
-from pysvycat._calls import Call
+from pysvycat._calls import Call, call_of
 from pysvycat.formula._tree import Apply, Node
 from rbridge._adapters._estimates import names_in_contrasts
 from rbridge._program import Program, constant, r_call
@@ -50,6 +50,18 @@ def _without_srs_variance(case: Case) -> list[str]:
 def _negative_in_r(case: Case) -> list[str]:
     theirs = case.r.deff
     return [f"deff[{name}]" for name in theirs.index[(theirs <= 0) & case.python.deff.reindex(theirs.index).isna()]]
+
+
+def _cancelled_variances(case: Case) -> list[str]:
+    estimates = case.answer(case.call.get("stat")._call)
+    scales = estimates.se.to_numpy()
+    correlations = np.nan_to_num(estimates.vcov.to_numpy() / np.outer(scales, scales))
+    if np.linalg.eigvalsh(correlations).min() > 1e-12:
+        return []
+    errors = np.fmax(case.r.se, case.python.se.reindex(case.r.se.index))
+    lost = case.r.coef.index[errors < 1e-6 * np.maximum(case.r.coef.abs(), 1)]
+    pairs = (", ".join(sorted((name, other))) for name in lost for other in case.r.coef.index)
+    return [*(f"se[{name}]" for name in lost), *(f"vcov[{pair}]" for pair in pairs)]
 
 
 def _formulas(code: Apply) -> list[Node | None]:
@@ -121,6 +133,19 @@ DIFFERENCES += [
         ),
         example=lambda: sc.svymean("~cost", sc.as_svrepdesign(clustered(weights="~I(weight / 1000)")), deff=True),
         excuses=_negative_in_r,
+    ),
+    Difference(
+        name="a contrast without variance",
+        releases=TESTED,
+        cause="Where estimates move together exactly, as totals do in one PSU, a contrast's variance can cancel. Its "
+        "standard error is then the square root of a rounding error in each engine.",
+        confirmation="R's covariance of the estimates is singular, and both standard errors are below 1e-6.",
+        applies=lambda case: case.call.function == "svycontrast",
+        example=lambda: [
+            call_of(sc.svycontrast(sc.svytotal("~age + cost", clustered().subset(f"psu == {psu}")), "log(cost / age)"))
+            for psu in range(16)
+        ],
+        excuses=_cancelled_variances,
     ),
     Difference(
         name="a standard error without an estimate",

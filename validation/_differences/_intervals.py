@@ -69,7 +69,10 @@ DIFFERENCES += [
         cause="On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no "
         "interval.",
         confirmation="R's proportion is within 1e-8 of ours.",
-        applies=lambda case: case.call.function in ("svyciprop", "svyby") and case.warned("no usable interval"),
+        applies=lambda case: (
+            case.call.function in ("svyciprop", "svyby")
+            and (case.warned("no usable interval") or case.warned("There is no interval"))
+        ),
         example=lambda: sc.svyciprop("~I(age > 100)", clustered()),
         excuses=_at_the_boundary,
     ),

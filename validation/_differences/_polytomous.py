@@ -11,7 +11,7 @@ from pysvycat.formula._terms import formula_tree
 from pysvycat.formula._tree import Apply, Node, is_call, names_in
 from rbridge._program import Program, r_call
 from validation._comparison import AGREE, compare_results, lineage
-from validation._differences._boundaries import excused_by, is_near
+from validation._differences._boundaries import beyond_the_estimates, excused_by, is_near
 from validation._differences._examples import (
     clustered,
     fay,
@@ -30,6 +30,8 @@ from validation._differences._rewrites import (
     with_formula,
 )
 from validation._releases import MIDDLE, NEWEST, TESTED, survey_before
+
+_REGRESSIONS = ("svyglm", "svyolr", "svymultinom")
 
 
 def _has_masking_column(case: Case) -> bool:
@@ -65,11 +67,14 @@ def _fixed_by_the_design(case: Case) -> list[str]:
     return [f"{field}[{name}]" for name in fixed for field in ("se", "pvalues")]
 
 
-def _errors_left_by_optim(case: Case) -> list[str]:
-    size = case.r.coef.abs().max()
-    if not (case.r.se.max() < 1e-6 * size and case.python.se.max() < 1e-10 * size):
-        return []
-    return [each.name for each in case.quantities if each.name.startswith(("se[", "vcov[", "pvalues["))]
+def _errors_left_by_iteration(case: Case) -> list[str]:
+    call = next(each for each in case.calls() if each.function in _REGRESSIONS)
+    ours, theirs = case.ours(call), case.answer(call)
+    is_rounding = max(theirs.se.max(), ours.se.max()) < 1e-6 * theirs.coef.abs().max()
+    same_fit = all(
+        each.verdict == AGREE for each in compare_results(call, ours, theirs) if each.name.startswith("coef[")
+    )
+    return beyond_the_estimates(case) if theirs.df_resid <= 0 and is_rounding and same_fit else []
 
 
 _LOGLINEAR_TESTS = at("anova", calling("loglinear_tests"))
@@ -133,19 +138,18 @@ DIFFERENCES += [
         excuses=_fixed_by_the_design,
     ),
     Difference(
-        name="an ordinal model without variance",
+        name="a model without variance",
         releases=TESTED,
-        cause="Where the rows lie in one PSU, svyolr's standard errors are what its optimizer left of the score. Ours "
-        "are 0 but for rounding.",
-        confirmation="R's standard errors are all below 1e-6 of the largest coefficient.",
-        applies=lambda case: (
-            case.r is not None and case.call.function == "svyolr" and case.warned("0 but for rounding")
-        ),
+        cause="Where a model's rows lie in one PSU, its standard errors are what each engine's iteration left of the "
+        "score, and its tests are divided by that.",
+        confirmation="The coefficients agree, R's model has no residual degrees of freedom, and every standard error "
+        "is below 1e-6 of the largest coefficient.",
+        applies=lambda case: case.uses(*_REGRESSIONS) and case.warned("residual degrees of freedom"),
         example=lambda: [
             Call("svyolr", {"formula": "health ~ sex + ill", "design": clustered().subset(f"psu == {psu}")})
             for psu in range(32)
         ],
-        excuses=_errors_left_by_optim,
+        excuses=_errors_left_by_iteration,
     ),
     Difference(
         name="a working test without degrees of freedom",

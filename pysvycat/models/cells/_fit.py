@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, special
 
+from pysvycat._errors import SurveyError
 from pysvycat.formula._terms import Formula
 from pysvycat.models.cells._own import OwnRegression
 from pysvycat.models.cells._published import Contents
@@ -41,6 +42,10 @@ class CellFit:
         self.slopes = solved.response.jacobian(self.theta).reshape(self.fitted.size, -1)
         self.whitener = whitener(self.fitted, table.sizes)
         self.basis, triangle = np.linalg.qr(self.whitener @ self.slopes)
+        if not np.diag(triangle).all():
+            raise SurveyError(
+                "The model has no finite estimate: it fits some proportions of 0 or 1 exactly. Merge sparse cells."
+            )
         root = linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
         self.vcov_srs = root @ root.T
         self.df = self.whitener.shape[0] - len(self.theta)
