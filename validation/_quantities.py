@@ -83,8 +83,11 @@ def _column_floors(frame: pd.DataFrame, column: Any) -> Any:
     """Floors from a column's natural scale, for when the whole column is 0 and its largest entry is no guide."""
     if column == "estimate" and "se" in frame.columns:
         return FLOORS["estimate"].value * np.nan_to_num(_floats(frame["se"]), posinf=0)
-    stem, _, kind = str(column).rpartition("_")
-    estimate = stem or next((name for name in ("proportion", "estimate") if name in frame.columns), "")
+    field, bracket, level = str(column).partition("[") if "_se[" in str(column) else (str(column), "", "")
+    stem, _, kind = field.rpartition("_")
+    estimate = stem + bracket + level or next(
+        (name for name in ("proportion", "estimate") if name in frame.columns), ""
+    )
     if kind not in ("se", "cv") or estimate not in frame.columns:
         return None
     scale = 1 if kind == "cv" else np.abs(np.nan_to_num(_floats(frame[estimate]), posinf=0, neginf=0))

@@ -217,6 +217,8 @@ class GlmFit:
                 warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
             elif (np.isfinite(solution.parameters[:, 0]) & ~solution.converged & ~solution.diverged).any():
                 warn("The fit did not converge in some replicates; the standard errors are not reliable.")
+            elif solution.has_saddle():
+                warn("Negative weights leave some replicates without a maximum; the standard errors are not reliable.")
             return solution.parameters @ self.basis.to_model.T
 
         bread, blank = self._inverse

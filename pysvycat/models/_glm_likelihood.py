@@ -103,4 +103,10 @@ class Likelihood:
 
         can_diverge = self.family.link.is_probability or self.family.link_name == "log"
         starts = np.broadcast_to(start, (len(self.weights), len(start)))
-        return maximize(self.slope, lambda *at: -self.deviance(*at), starts, reach if can_diverge else None)
+        return maximize(
+            self.slope,
+            lambda *at: -self.deviance(*at),
+            starts,
+            reach if can_diverge else None,
+            heavy_tails=self.family.link_name == "cauchit",
+        )

@@ -15,7 +15,7 @@ _ROUNDING = 1e-15  # below this a step that no longer shrinks is rounding error
 _FLAT = 1e-10  # a likelihood this flat, with steps that stay long, is rising towards an asymptote
 _LONG_STEP = 0.02
 _LEAP = 1000  # so long a step can land where the likelihood is flat because it is hopeless
-_OUT_OF_SIGHT = 1e5  # under a link with heavy tails, the information vanishes here before the likelihood is flat
+_OUT_OF_SIGHT = 1e5  # a linear predictor this large has lost its information, even under heavy tails
 _OVERSHOOT = 0.5  # a step is halved if the likelihood falls at its end by this share of its rise at the start
 _MOST_HALVINGS = 40
 
@@ -43,6 +43,13 @@ class Solution:
     diverged: np.ndarray
     last_step: np.ndarray
 
+    def has_saddle(self) -> bool:
+        """Whether some fit solves its score equations where the likelihood still rises in some direction."""
+        information = self.information[self.converged]
+        scales = np.sqrt(np.abs(np.diagonal(information, axis1=1, axis2=2)))
+        scaled = np.nan_to_num(information / (scales[:, :, None] * scales[:, None, :]), posinf=0, neginf=0)
+        return bool((np.linalg.eigvalsh(scaled) < -_linalg.SINGULAR).any())
+
 
 def _steps(slope: Slope, first: bool) -> np.ndarray:
     scaled, scales = _linalg.unit_diagonal(slope.information)
@@ -64,11 +71,14 @@ def maximize(
     likelihood_at: Callable[[np.ndarray, np.ndarray], np.ndarray],
     start: np.ndarray,
     reach: Callable[[np.ndarray], np.ndarray] | None = None,
+    *,
+    heavy_tails: bool = False,
 ) -> Solution:
     """Maximize from each row of `start`.
 
     Both functions take parameters (fits × parameters) and the numbers of those fits. `reach` gives the largest change
-    that each step makes to a linear predictor; give it where the maximum may lie at infinity.
+    that each step makes to a linear predictor; give it where the maximum may lie at infinity. A link with
+    `heavy_tails` approaches that limit so slowly that its information vanishes before the likelihood is flat.
     """
     fits, size = start.shape
     parameters, steps, scores = start.astype(float), np.zeros((fits, size)), np.zeros((fits, size))
@@ -82,7 +92,7 @@ def maximize(
         gain = np.abs((step * slope.score).sum(axis=1) / slope.unit)
         rejected = np.isnan(gain)
         stalls = (gain > _FLAT) & ((gain > gains[active] / 2) | (gains[active] > 1))
-        leaps = (reach is not None) & (np.abs(steps[active]).max(axis=1, initial=0) > _LEAP)
+        leaps = reach(steps[active]) > _LEAP if reach is not None and heavy_tails else False
         if iteration == 0:
             parameters[active[rejected]], halvings[active[rejected]] = np.nan, _MOST_HALVINGS
         elif (doubtful := np.flatnonzero(~rejected & (stalls | leaps))).size:
@@ -108,7 +118,7 @@ def maximize(
         if not active.size:
             break
     parameters[converged] += steps[converged]
-    if reach is not None:
-        lost = ~diverged & (np.abs(parameters).max(axis=1, initial=0) > _OUT_OF_SIGHT)
+    if reach is not None and heavy_tails:
+        lost = ~diverged & (reach(parameters) > _OUT_OF_SIGHT)
         steps[lost], converged[lost], diverged[lost] = parameters[lost], False, True
     return Solution(parameters, information, converged, diverged, steps)

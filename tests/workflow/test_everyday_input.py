@@ -318,3 +318,19 @@ def test_a_table_that_calibration_fixes_has_no_test(design, statistic):
     with pytest.warns(sc.SurveyWarning, match="is undefined"):
         test = sc.svychisq("~sex + ill", sc.post_stratify(design(), "~sex + ill", counts), statistic=statistic)
     assert np.isnan(test.pvalue)
+
+
+def test_a_replicate_whose_negative_weights_leave_no_maximum_is_warned_of():
+    # In the first replicate the weighted sum of squares of x about its mean is negative, so least squares has no minimum.
+    frame = pd.DataFrame({"x": [0, 1, 2, 9], "y": [1, 3, 2, 5], "w": 1, "r1": [1, 1, 1, -0.5], "r2": [1, 2, 1, 1]})
+    design = sc.svrepdesign(data=frame, repweights="^r", weights="~w", type="other", scale=1, rscales=1)
+    with pytest.warns(sc.SurveyWarning, match="without a maximum"):
+        sc.svyglm("y ~ x", design)
+
+
+@pytest.mark.parametrize("link", ["logit", "cauchit"])
+def test_the_scale_of_a_covariate_is_not_taken_for_separation(link):
+    with collect_warnings() as warned:
+        plain, tiny = (sc.svyglm(f"ill ~ I(age / {by})", fay(), family="quasibinomial", link=link) for by in (1, 1e9))
+    assert not warned
+    np.testing.assert_allclose(tiny.se, plain.se * [1, 1e9], rtol=1e-7)

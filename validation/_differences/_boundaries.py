@@ -22,7 +22,9 @@ def is_near(ours: float | None, theirs: float | None, scale: float = 0) -> bool:
 def excused_by(case: Case, ours: Any, theirs: Any, diverging: Collection[str]) -> list[str]:
     """`ours` and `theirs` are the fits behind the case. Their other coefficients must agree, errors included."""
     for name in ours.coef.index.intersection(theirs.coef.index).difference(list(diverging)):
-        error = theirs.se[name]
+        error, rounding = theirs.se[name], 1e-12 * theirs.coef.abs().max()
+        if all(abs(each) < rounding for each in (ours.coef[name], ours.se[name], theirs.coef[name], error)):
+            continue
         same_error = is_near(ours.se[name], error, 1e-3 * abs(theirs.coef[name])) or math.isnan(ours.se[name] + error)
         if not (is_near(ours.coef[name], theirs.coef[name], 0 if math.isnan(error) else error) and same_error):
             return []

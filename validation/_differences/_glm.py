@@ -32,7 +32,9 @@ from validation._differences._rewrites import (
 )
 from validation._releases import TESTED
 
-_REPLICATES_DIVERGE = "did not converge in some replicates"
+
+def _warned_of_a_replicate(case: Case) -> bool:
+    return case.warned("did not converge in some replicates") or case.warned("replicates without a maximum")
 
 
 def _separation_in_r(case: Case) -> tuple[Call, dict[str, list[str]]]:
@@ -45,9 +47,9 @@ def _separation_in_r(case: Case) -> tuple[Call, dict[str, list[str]]]:
 
 def _resting_on_separated_replicates(case: Case) -> list[str]:
     if not case.uses("svyglm"):
-        return []
+        return beyond_the_estimates(case) if case.uses("svyolr") else []
     found = _separation_in_r(case)[1]
-    is_lost = any(found.values()) or case.warned(_REPLICATES_DIVERGE)
+    is_lost = any(found.values()) or _warned_of_a_replicate(case)
     return beyond_the_estimates(case, found["sample"]) if is_lost else []
 
 
@@ -228,12 +230,14 @@ DIFFERENCES += [
     Difference(
         name="a replicate without a maximum",
         releases=TESTED,
-        cause="Where a model's cells are nearly empty, a negative weight can leave a replicate's likelihood without a "
-        "maximum, so each engine's variance depends on where it stopped.",
-        confirmation="None is possible. R finds separation, or we have warned that a replicate does not converge; the "
+        cause="Where a model's cells are nearly empty, a replicate of an ordinal model, or one with a negative weight, "
+        "can have no maximum, so each engine's variance depends on where it stopped.",
+        confirmation="None is possible. R finds separation, or we have warned of such a replicate; the "
         "estimates that are finite agree, and what else differs stays unchecked.",
         applies=lambda case: (
-            (case.warned("eparation") or case.warned(_REPLICATES_DIVERGE))
+            case.warned("Some replicates have separation")
+            if case.uses("svyolr")
+            else (case.warned("eparation") or _warned_of_a_replicate(case))
             and case.has_negative_replicate_weights("svyglm")
         ),
         example=_sparse_fits_with_negative_weights,
