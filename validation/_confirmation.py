@@ -67,7 +67,7 @@ def _confirmed(case: Case, causes: Sequence[Difference], answers: dict[tuple[str
 
 def _candidates(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
     """Sets of causes, the smallest first; among those of one size, first those that this release is known to have."""
-    distinct = [each for each in suspects if each is _sharing_its_rewrite(each, suspects)[0]]
+    distinct = _distinct(suspects)
     release = nearest_tested()
     for size in range(1, len(distinct) + 1):
         sets = itertools.combinations(distinct, size)
@@ -80,7 +80,7 @@ def _runs(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
     smallest = list(itertools.islice(_candidates(confirming), _MOST_RUNS))
     yield from smallest
     if len(smallest) == _MOST_RUNS:  # many causes may be at work at once, and one or two rewrites may be in the way
-        distinct = [each for each in confirming if each is _sharing_its_rewrite(each, confirming)[0]]
+        distinct = _distinct(confirming)
         for left_out in range(3):
             yield from itertools.combinations(distinct, len(distinct) - left_out)
     for last_resort in (each for each in suspects if each.leaves_unchecked):
@@ -102,6 +102,11 @@ def _needed(
 def _sharing_its_rewrite(cause: Difference, suspects: Sequence[Difference]) -> list[Difference]:
     """One run takes all of these away, so it cannot tell them apart."""
     return [each for each in suspects if each is cause or (cause.rewrite is not None and each.rewrite is cause.rewrite)]
+
+
+def _distinct(suspects: Sequence[Difference]) -> list[Difference]:
+    """The first of each group that shares a rewrite."""
+    return [each for each in suspects if each is _sharing_its_rewrite(each, suspects)[0]]
 
 
 def _marked(first: Quantity, again: Quantity | None, names: str) -> Quantity:

@@ -45,9 +45,7 @@ class Solution:
 
     def has_saddle(self) -> bool:
         """Whether some fit solves its score equations where the likelihood still rises in some direction."""
-        information = self.information[self.converged]
-        scales = np.sqrt(np.abs(np.diagonal(information, axis1=1, axis2=2)))
-        scaled = np.nan_to_num(information / (scales[:, :, None] * scales[:, None, :]), posinf=0, neginf=0)
+        scaled, _ = _linalg.unit_diagonal(self.information[self.converged])
         return bool((np.linalg.eigvalsh(scaled) < -_linalg.SINGULAR).any())
 
 

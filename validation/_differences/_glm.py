@@ -39,7 +39,7 @@ def _warned_of_a_replicate(case: Case) -> bool:
 
 def _separation_in_r(case: Case) -> tuple[Call, dict[str, list[str]]]:
     """The fit's call, and the coefficients that R finds to have no finite estimate in the sample and in replicates."""
-    call = next(each for each in case.calls() if each.function == "svyglm")
+    call = case.call_to("svyglm")
     program = Program(case.rewrites)
     program.add(call)
     return call, run(program, "separation_in")
@@ -68,7 +68,7 @@ def _separated(case: Case) -> list[str]:
 
 def _short_of_the_limit(case: Case) -> list[str]:
     """Everything, if R's coefficients have run off too: it may even take those for aliased, and count other df."""
-    lost = case.answer(next(each for each in case.calls() if each.function == "svyglm")).coef.abs().max() > 1e4
+    lost = case.answer(case.call_to("svyglm")).coef.abs().max() > 1e4
     return [each.name for each in case.quantities if lost]
 
 

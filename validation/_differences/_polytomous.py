@@ -68,7 +68,7 @@ def _fixed_by_the_design(case: Case) -> list[str]:
 
 
 def _errors_left_by_iteration(case: Case) -> list[str]:
-    call = next(each for each in case.calls() if each.function in _REGRESSIONS)
+    call = case.call_to(*_REGRESSIONS)
     ours, theirs = case.ours(call), case.answer(call)
     is_rounding = max(theirs.se.max(), ours.se.max()) < 1e-6 * theirs.coef.abs().max()
     same_fit = all(

@@ -36,6 +36,10 @@ class Case:
     def calls(self) -> list[Call]:
         return list(lineage(self.call))
 
+    def call_to(self, *functions: str) -> Call:
+        """The call, or the first behind it, that is to one of these functions."""
+        return next(each for each in self.calls() if each.function in functions)
+
     def uses(self, *functions: str, **arguments: Any) -> bool:
         """Whether the call, or one behind it, is to one of these functions with these arguments."""
         return any(
