@@ -14,7 +14,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from validation._comparison import AGREE, EXPLAINED
+from validation._checking._comparison import AGREE, EXPLAINED
 from validation._migration._migrate import migrate
 from validation._migration._steps import FAILED_IN_R, NO_ESTIMATE, OFFERED, OTHER_DESIGN, OTHER_FUNCTION, Finding
 

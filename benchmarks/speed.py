@@ -165,7 +165,7 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=3, help="for svy; three times as many for us, and one for R")
     parser.add_argument("--without", action="append", default=[], choices=["R", "svy"])
     options = parser.parse_args()
-    from validation._tolerances import TOLERANCES
+    from validation._checking._tolerances import TOLERANCES
 
     engines = {
         name: run

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pysvycat
-from pysvycat._calls import FUNCTIONS as _FUNCTIONS
+from pysvycat._internal.calls import FUNCTIONS as _FUNCTIONS
 from rbridge._answer import counterpart as _counterpart
 from rbridge._datasets import survey_dataset
 from rbridge._errors import BridgeError, RCrashedError, RError, RTimeoutError, RUnavailableError, RWarning

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pysvycat import Design
-from pysvycat._calls import FUNCTIONS, Call, Recorded, attach, bind
+from pysvycat._internal.calls import FUNCTIONS, Call, Recorded, attach, bind
 from rbridge import _wire
 from rbridge._adapters._polytomous import without_masking_columns  # the import also fills the table of adapters
 from rbridge._program import Program, Rewrite, adapter_of
@@ -59,6 +59,7 @@ def run(program: Program, reader: str, worker: Worker | None = None) -> Any:
             for each in program.statements
         ]
         vectors = {name: _wire.column(vector) for name, vector in program.vectors.items()}
+        vectors |= {name: _wire.counts(draws) for name, draws in program.draws.items()}
         variant = "|".join(program.rewrites)
         return worker.call("run_program", statements, frames, vectors, program.options, variant, reader)
 

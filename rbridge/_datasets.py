@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pysvycat._errors import choose
+from pysvycat._internal.arguments import choose
 from rbridge._session import shared_worker
 
 

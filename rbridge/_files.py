@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat.formula._columns import level_text, to_vector
-from pysvycat.formula._tree import Apply, Name, Node, apply
-from pysvycat.io._factors import spell
+from pysvycat._internal.columns import level_text, spell, to_vector
+from pysvycat._internal.formulas import Apply, Name, Node, apply
 from rbridge import _wire
 from rbridge._program import constant
 from rbridge._session import shared_worker

@@ -13,13 +13,21 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Design, SurveyError
-from pysvycat._calls import Call, call_of
-from pysvycat.formula._columns import Source, new_frame, to_vector
-from pysvycat.formula._evaluate import check_names
-from pysvycat.formula._parser import parse
-from pysvycat.formula._terms import formula_tree
-from pysvycat.formula._tree import NULL, Apply, Literal, Name, Node, apply, deparse, names_in
-from pysvycat.formula._vector import Vector
+from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.columns import Source, Vector, new_frame, to_vector
+from pysvycat._internal.formulas import (
+    NULL,
+    Apply,
+    Literal,
+    Name,
+    Node,
+    apply,
+    check_names,
+    deparse,
+    formula_tree,
+    names_in,
+    parse,
+)
 
 
 @dataclass(frozen=True)
@@ -132,13 +140,14 @@ class Program:
         self.statements: list[Statement] = []
         self.sources: dict[str, Source] = {}
         self.vectors: dict[str, Vector] = {}  # row-by-row values that came as arrays, not as columns
+        self.draws: dict[str, np.ndarray] = {}  # of each bootstrap: replicates × PSUs
         self.options: dict[str, Any] = {"survey.lonely.psu": "fail", "survey.adjust.domain.lonely": False}
         self.extra_columns: set[str] = set()
         self.owner: Any = None  # the design or result whose call is being written, if it has been made
         self._design_data: str | None = None
 
     def _fresh(self, stem: str) -> str:
-        taken = {each.name for each in self.statements} | {*self.sources, *self.vectors}
+        taken = {each.name for each in self.statements} | {*self.sources, *self.vectors, *self.draws}
         taken |= {name for source in self.sources.values() for name in source.names}
         return next(
             name for name in itertools.chain([stem], (f"{stem}{n}" for n in itertools.count(2))) if name not in taken
@@ -179,6 +188,10 @@ class Program:
 
     def vector(self, vector: Vector) -> Name:
         self.vectors[name := self._fresh("values")] = vector
+        return Name(name)
+
+    def shared_draws(self, counts: np.ndarray) -> Name:
+        self.draws[name := self._fresh("draws")] = counts
         return Name(name)
 
     def formula(self, spec: Any, columns: Collection[str]) -> Apply:

@@ -17,8 +17,9 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from pysvycat import SurveyError, _checks
-from pysvycat._errors import warn
+from pysvycat import SurveyError
+from pysvycat._internal.arguments import checked_real
+from pysvycat._internal.calls import warn
 from rbridge._errors import BridgeError, RCrashedError, RError, RTimeoutError, RUnavailableError, RWarning
 from rbridge._wire import decode
 
@@ -153,7 +154,7 @@ atexit.register(lambda: _shared.stop())
 
 def set_timeout(seconds: float | None) -> None:
     """Stop R when one call takes longer than this. None restores the default: PYSVYCAT_R_TIMEOUT, or 900."""
-    if seconds is not None and _checks.real("seconds", seconds) <= 0:
+    if seconds is not None and checked_real("seconds", seconds) <= 0:
         raise SurveyError(f"seconds must be positive; got {seconds!r}.")
     _shared.timeout = seconds
 

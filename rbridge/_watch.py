@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pysvycat import SurveyError
-from pysvycat._errors import collect_warnings
+from pysvycat._internal.calls import collect_warnings
 from rbridge._errors import BridgeError, RError, RTimeoutError
 from rbridge._session import Worker, shared_worker
 from rbridge._wire import strings

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat.formula._tree import Apply, Literal, Name, Node
-from pysvycat.formula._vector import Vector
+from pysvycat._internal.columns import Vector
+from pysvycat._internal.formulas import Apply, Literal, Name, Node
 from rbridge._errors import RError
 
 _NA_INTEGER = np.iinfo(np.int32).min
@@ -34,6 +34,10 @@ def column(vector: Vector) -> tuple[Any, ...]:
         return "vector", "logical", codes, {}
     classes = ["coded_text"] if vector.kind == "text" else ["ordered", "factor"][not vector.ordered :]
     return "vector", "integer", codes, {"levels": strings(vector.levels), "class": strings(classes)}
+
+
+def counts(matrix: np.ndarray) -> tuple[Any, ...]:
+    return "vector", "integer", matrix, {"dim": ("vector", "integer", matrix.shape, {})}
 
 
 def language(node: Node) -> Any:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from validation._differences import DIFFERENCES
+from validation._checking.differences import DIFFERENCES
 
 PAGE = Path(__file__).parent.parent / "docs" / "differences.md"
 HEADING = "## The register\n"

@@ -13,7 +13,7 @@ from pysvycat.formula._columns import Source
 from pysvycat.formula._tree import Literal, apply
 from rbridge._answer import run
 from rbridge._program import Program, Statement
-from validation._quantities import entries
+from validation._checking._quantities import entries
 
 
 @functools.cache

@@ -1,5 +1,5 @@
 """`python -m validation` is the `pysvycat` command."""
 
-from validation._cli import main
+from validation.commands._cli import main
 
 raise SystemExit(main())

@@ -21,13 +21,17 @@ _BATCH_ENTRIES = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """The variance is `scale` Σ `rscales` (θ_r - centre)², about the estimate if `mse`, else the replicates' mean."""
+    """The variance is `scale` Σ `rscales` (θ_r - centre)², about the estimate if `mse`, else the replicates' mean.
+
+    A bootstrap made here keeps its `draws`: how often each replicate drew each PSU.
+    """
 
     type: str
     scale: float
     rscales: np.ndarray
     mse: bool
     degf: float | None = None
+    draws: np.ndarray | None = None
 
     def _deviations(self, estimate: np.ndarray, values: np.ndarray, usable: np.ndarray) -> np.ndarray:
         if not usable.all():

@@ -97,8 +97,11 @@ def _half_samples(psus: _Psus, rho: float, signs: Any) -> Resampling:
     return factors, 1 / (len(factors) * (1 - rho) ** 2), np.ones(len(factors))
 
 
-def _bootstrap(psus: _Psus, lonely_psu: str, replicates: int, seed: int, rescaled: bool) -> Resampling:
-    """Rao and Wu's (1988) bootstrap of n - 1 PSUs if `rescaled`; else Canty and Davison's (1999), which heeds the fpc."""
+def _draws(psus: _Psus, lonely_psu: str, replicates: int, seed: int, rescaled: bool) -> np.ndarray:
+    """How often each replicate draws each PSU.
+
+    Rao and Wu's (1988) bootstrap of n - 1 PSUs if `rescaled`; else Canty and Davison's (1999), which heeds the fpc.
+    """
     if (lonely := (psus.size == 1) & (1 - psus.fraction >= CENSUS)).any():
         if lonely_psu == "fail":
             raise psus.refuse(int(np.argmax(lonely)), "only one PSU. Merge it, or give svydesign() a lonely_psu rule.")
@@ -106,19 +109,24 @@ def _bootstrap(psus: _Psus, lonely_psu: str, replicates: int, seed: int, rescale
             warn(
                 f'The bootstrap takes a lonely PSU as a certainty; lonely_psu="{lonely_psu}" holds only for type="JKn".'
             )
-    rng, factors, strata = np.random.default_rng(seed), psus.ones(replicates), psus.by_stratum()
-    for members in strata:
+    rng, counts = np.random.default_rng(seed), psus.ones(replicates).astype(np.int32)
+    for members in psus.by_stratum():
         size, fraction = len(members), psus.fraction[members[0]]
         if size > 1 and (rescaled or size > 1e8 * fraction):
             draws = size - rescaled
-            factors[:, members] = rng.multinomial(draws, np.full(size, 1 / size), replicates) * size / draws
+            counts[:, members] = rng.multinomial(draws, np.full(size, 1 / size), replicates)
         elif size > 1:  # sample again from a population made of copies of the sample
             copies, spare = divmod(round(size / fraction), size)
-            for row in factors:
+            for row in counts:
                 row[members] = rng.multivariate_hypergeometric(copies + (rng.permutation(size) < spare), size)
-    if (typical := 1 / np.mean([1 / len(members) for members in strata])) == 1:
+    return counts
+
+
+def _bootstrap(psus: _Psus, counts: np.ndarray, rescaled: bool) -> Resampling:
+    if (typical := 1 / np.mean([1 / len(members) for members in psus.by_stratum()])) == 1:
         raise SurveyError("Replicates cannot be made: every stratum has only one PSU.")
-    return factors, (1 if rescaled else typical / (typical - 1)) / (replicates - 1), np.ones(replicates)
+    factors = counts * psus.size / np.maximum(psus.size - rescaled, 1)
+    return factors, (1 if rescaled else typical / (typical - 1)) / (len(counts) - 1), np.ones(len(counts))
 
 
 @recorded
@@ -157,12 +165,14 @@ def as_svrepdesign(
     if len(source._stages) > 1:
         warn("Replicates use the first stage only; the later stages' finite population corrections are dropped.")
     rho = _checks.real("fay_rho", fay_rho, 0, 1 - 1e-9)
+    counts = None
     if type in ("JK1", "JKn"):
         factors, scale, rscales = _jackknife(psus, source._lonely_psu)
     elif type in ("BRR", "Fay"):
         factors, scale, rscales = _half_samples(psus, rho if type == "Fay" else 0, hadamard_matrix)
     else:
-        draws = _checks.whole("replicates", replicates, 2), _checks.whole("seed", seed, 0, 2**53)
-        factors, scale, rscales = _bootstrap(psus, source._lonely_psu, *draws, rescaled=type == "subbootstrap")
-    scheme = Scheme(type, scale, rscales, _checks.flag("mse", mse))
+        number, seed = _checks.whole("replicates", replicates, 2), _checks.whole("seed", seed, 0, 2**53)
+        counts = _draws(psus, source._lonely_psu, number, seed, rescaled=type == "subbootstrap")
+        factors, scale, rscales = _bootstrap(psus, counts, rescaled=type == "subbootstrap")
+    scheme = Scheme(type, scale, rscales, _checks.flag("mse", mse), draws=counts)
     return ReplicateDesign(source._table, source._weights, WeightFactors(factors, psus.of_row, source._weights), scheme)

@@ -7,13 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat._calls import Call
-from pysvycat.design._arguments import design_columns, is_formula
-from pysvycat.design._margins import population_frame
-from pysvycat.design._raking import rake_control
-from pysvycat.design._replicate import ReplicateDesign
-from pysvycat.design._weight_limits import SIDES
-from pysvycat.formula._tree import Apply, Node
+from pysvycat._internal.arguments import BOUND_SIDES, ReplicateDesign, is_formula, population_frame, rake_control
+from pysvycat._internal.calls import Call
+from pysvycat._internal.columns import design_columns
+from pysvycat._internal.formulas import Apply, Node
 from rbridge._adapters._designs import design_argument, table_of
 from rbridge._adapters._shared import on_design_first
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
@@ -58,9 +55,9 @@ def _limits(call: Call, source: Node, program: Program) -> dict[str, Any]:
         options["variance"] = by_row(options["variance"])
     if isinstance(bounds := options.get("bounds"), Mapping):
         if any(isinstance(each, str) for each in bounds.values()):
-            options["bounds"] = r_call("list", **{side: by_row(bounds[side]) for side in SIDES})
+            options["bounds"] = r_call("list", **{side: by_row(bounds[side]) for side in BOUND_SIDES})
         else:
-            options["bounds"] = [bounds[side] for side in SIDES]
+            options["bounds"] = [bounds[side] for side in BOUND_SIDES]
     return options
 
 

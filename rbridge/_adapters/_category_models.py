@@ -9,15 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat import CategoryPrediction, _checks
-from pysvycat._calls import Call
-from pysvycat._errors import SurveyError, choose
-from pysvycat.formula._columns import Table, new_frame
-from pysvycat.formula._parser import parse
-from pysvycat.formula._terms import Formula
-from pysvycat.formula._tree import Node
-from pysvycat.models._term_tests import METHODS
-from pysvycat.models.polytomous._prediction import prediction, wants_link
+from pysvycat import CategoryPrediction, SurveyError
+from pysvycat._internal.arguments import TERM_TESTS, checked_real, choose, wants_link
+from pysvycat._internal.calls import Call
+from pysvycat._internal.columns import Table, new_frame
+from pysvycat._internal.formulas import Formula, Node, parse
+from pysvycat._internal.results import prediction
 from rbridge._adapters._glm import _build_odds_ratios, _build_summary
 from rbridge._adapters._shared import build_interval
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
@@ -31,7 +28,7 @@ def register_term_test(kind: str, function: str, formula_of: Callable[[Any], For
     """Have an R function answer `reg_term_test` for one class of model."""
 
     def write(call: Call, program: Program) -> Node:
-        model, method = call.get("model"), choose("method", call.get("method"), METHODS)
+        model, method = call.get("model"), choose("method", call.get("method"), TERM_TESTS)
         options = given(call, "null", "df", "lrt_approximation")
         terms = tested_terms(formula_of(model), call.get("test_terms"))
         return r_call(function, program.refer(model), terms, method=method, **options)
@@ -45,7 +42,7 @@ def register_tables(
     """Intervals, odds ratios and the table of coefficients. A df of None is the model's residual df."""
 
     def level(call: Call) -> float:
-        return _checks.real("level", call.get("level"), 0, 1, strict=True)
+        return checked_real("level", call.get("level"), 0, 1, strict=True)
 
     def confint(call: Call, program: Program) -> Node:
         df = interval_df if call.get("df") is None else call.get("df")

@@ -9,20 +9,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import CategoryPrediction, CellModel, CellTable, CorrectedTests, _checks
-from pysvycat._calls import Call, call_of
-from pysvycat._errors import SurveyError, choose, collect_warnings
-from pysvycat.formula._columns import Table, new_frame, to_series
-from pysvycat.formula._terms import Formula, formula_tree
-from pysvycat.formula._tree import Node, apply
-from pysvycat.models.cells._cell_model import describe, read_cell_formula, shape_of, smoothed_frame
-from pysvycat.models.cells._corrections import METHODS, SIZED
-from pysvycat.models.cells._diagnostics import diagnostics_frame
-from pysvycat.models.cells._fit import DISTANCES
-from pysvycat.models.cells._own import parameter_formula, read_expressions, read_start
-from pysvycat.models.cells._published import Contents, read_cells
-from pysvycat.models.cells._table import column_name, table_of
-from pysvycat.models.cells._tests import STATISTICS
+from pysvycat import CategoryPrediction, CellModel, CellTable, CorrectedTests, SurveyError
+from pysvycat._internal.arguments import (
+    CELL_STATISTICS,
+    DISTANCES,
+    checked_real,
+    choose,
+    column_name,
+    parameter_formula,
+    read_cell_formula,
+    read_cells,
+    read_expressions,
+    read_start,
+    shape_of,
+)
+from pysvycat._internal.calls import Call, call_of, collect_warnings
+from pysvycat._internal.columns import Table, new_frame, to_series
+from pysvycat._internal.formulas import Formula, Node, apply, formula_tree
+from pysvycat._internal.results import (
+    CORRECTED_TESTS,
+    SIZED_TESTS,
+    Contents,
+    cell_table_of,
+    describe_cell_model,
+    diagnostics_frame,
+    smoothed_frame,
+)
 from rbridge._adapters import _category_models as shared
 from rbridge._adapters._clustered import named_tests
 from rbridge._adapters._glm import model_fields
@@ -60,7 +72,7 @@ def _build_table(call: Call, value: dict[str, Any]) -> CellTable:
         None if value["deffs"] is None else np.asarray(value["deffs"]),
         None if eigenvalues is None else np.ravel(eigenvalues),
     )
-    return table_of(contents, derive=False)
+    return cell_table_of(contents, derive=False)
 
 
 def _without(call: Call, program: Program) -> Node:
@@ -100,7 +112,7 @@ def _by_cell(values: Any, table: CellTable) -> pd.DataFrame:
 def _build_model(call: Call, value: dict[str, Any]) -> CellModel:
     table = call.get("table")
     return CellModel(
-        **model_fields(value) | describe(call.get("formula"), table, _shape(call), call.get("model")),
+        **model_fields(value) | describe_cell_model(call.get("formula"), table, _shape(call), call.get("model")),
         se_srs=pd.Series(np.ravel(value["se_srs"]), value["coef"].index),
         fitted=_by_cell(value["fitted"], table),
         fitted_se=_by_cell(value["fitted_se"], table),
@@ -116,9 +128,9 @@ def _formula(model: CellModel) -> Formula:
 
 
 def _tests(call: Call, program: Program) -> Node:
-    model, statistic = call.get("self"), choose("statistic", call.get("statistic"), STATISTICS)
+    model, statistic = call.get("self"), choose("statistic", call.get("statistic"), CELL_STATISTICS)
     terms = [shared.tested_terms(_formula(model), call.get("test_terms"))] if call.function == "nested_test" else []
-    alpha = _checks.real("alpha", call.get("alpha"), 0, 1, strict=True)
+    alpha = checked_real("alpha", call.get("alpha"), 0, 1, strict=True)
     return r_call(call.function, program.refer(model), *terms, statistic, alpha)
 
 
@@ -132,7 +144,9 @@ def _corrected_tests(call: Call, program: Program) -> Node:
 def _build_tests(call: Call, value: dict[str, Any]) -> CorrectedTests:
     value = {name: each for name, each in value.items() if each is not None}
     fields: dict[str, Any] = (
-        value | named_tests(value, METHODS) | {"sizes": pd.Series(value["sizes"], pd.Index(SIZED, dtype=object))}
+        value
+        | named_tests(value, CORRECTED_TESTS)
+        | {"sizes": pd.Series(value["sizes"], pd.Index(SIZED_TESTS, dtype=object))}
     )
     if "eigenvalues" in value:
         fields["eigenvalues"] = np.ravel(value["eigenvalues"])

@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import HomogeneityTest, NestedAnova, NestedDesignTest, Test
-from pysvycat._calls import Call
-from pysvycat._errors import choose, collect_warnings
-from pysvycat.design._arguments import sample_table
-from pysvycat.formula._tree import Node, apply
-from pysvycat.tables import _homogeneity, _nested_test
-from pysvycat.tables._cluster_counts import one_variable
-from pysvycat.tables._group_samples import read_counts, read_samples
+from pysvycat._internal.arguments import POOLINGS, choose, nested_variable, read_counts, read_proportions, read_samples
+from pysvycat._internal.calls import Call, collect_warnings
+from pysvycat._internal.columns import sample_table
+from pysvycat._internal.formulas import Node, apply
+from pysvycat._internal.results import HOMOGENEITY_TESTS, NESTED_TESTS
 from rbridge._adapters._shared import test_fields
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
@@ -30,7 +28,7 @@ def named_tests(value: dict[str, Any], methods: Mapping[str, str]) -> dict[str, 
 def _microdata(call: Call, program: Program, *needed: str, optional: str) -> dict[str, Node]:
     columns = sample_table(call.get("data")).names
     names = [*needed, *[optional] * (call.get(optional) is not None)]
-    variables = {name: apply("~", one_variable(call.get(name), columns, name)) for name in names}
+    variables = {name: apply("~", nested_variable(call.get(name), columns, name)) for name in names}
     for name in names:
         program.formula(call.get(name), columns)  # refuses unknown columns and functions
     return {"data": program.frame(call), **variables}
@@ -39,7 +37,7 @@ def _microdata(call: Call, program: Program, *needed: str, optional: str) -> dic
 def _nested(call: Call, program: Program) -> Node:
     p: Any = None
     if call.get("p") is not None:
-        values, names = _nested_test.read_proportions(call.get("p"))
+        values, names = read_proportions(call.get("p"))
         p = values if names is None else r_call("setNames", values, names)
     return r_call(call.function, **_microdata(call, program, "response", "psu", optional="segment"), p=p)
 
@@ -52,7 +50,7 @@ def _build_anova(call: Call, value: dict[str, Any]) -> NestedAnova:
 def _build_nested_test(call: Call, value: dict[str, Any]) -> NestedDesignTest:
     anova = _build_anova(call, value["anova"])
     return NestedDesignTest(
-        **named_tests(value, _nested_test.METHODS),
+        **named_tests(value, NESTED_TESTS),
         rho_psu=anova.rho_psu,
         rho_segment=anova.rho_segment,
         mean_deff=value["mean_deff"],
@@ -74,13 +72,13 @@ def _homogeneity_test(call: Call, program: Program) -> Node:
     else:
         given = _microdata(call, program, "response", "group", optional="cluster")
     deffs = None if samples.deffs is None else _labelled(samples.deffs, samples.counts)
-    pooling = choose("pooling", call.get("pooling"), _homogeneity.POOLINGS)
+    pooling = choose("pooling", call.get("pooling"), POOLINGS)
     return r_call("homogeneity_test", **given, deffs=deffs, pooling=pooling)
 
 
 def _build_homogeneity(call: Call, value: dict[str, Any]) -> HomogeneityTest:
     tables = {name: value[name] for name in ("counts", "proportions", "deffs", "overdispersion")}
-    return HomogeneityTest(**named_tests(value, _homogeneity.METHODS), **tables)
+    return HomogeneityTest(**named_tests(value, HOMOGENEITY_TESTS), **tables)
 
 
 def _needs_clusters(call: Call) -> tuple[str, ...]:

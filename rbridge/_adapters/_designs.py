@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat._calls import Call
-from pysvycat.design._arguments import given_columns, is_formula
-from pysvycat.design._design import require_design
-from pysvycat.design._memory import row_values
-from pysvycat.formula._columns import Table
-from pysvycat.formula._tree import Apply, Node, apply
+from pysvycat._internal.arguments import is_formula, require_design
+from pysvycat._internal.calls import Call
+from pysvycat._internal.columns import Table, given_columns, row_values
+from pysvycat._internal.formulas import Apply, Node, apply
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, with_exact_name
 
 

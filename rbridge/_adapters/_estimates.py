@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Estimate, IntervalEstimate, SurveyError, _checks
-from pysvycat._calls import Call
-from pysvycat._results import positions
-from pysvycat.design._design import require_design
-from pysvycat.estimates._contrasts import check_contrast, coefficient_name, named_contrasts
-from pysvycat.estimates._proportions import one_variable
-from pysvycat.estimates._variances import variance_names
-from pysvycat.formula._terms import read_variables
-from pysvycat.formula._tree import Apply, Name, Node, apply, deparse, substituted
+from pysvycat import Estimate, IntervalEstimate, SurveyError
+from pysvycat._internal.arguments import (
+    check_contrast,
+    checked_instance,
+    checked_reals,
+    coefficient_name,
+    named_contrasts,
+    one_variable,
+    require_design,
+)
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Apply, Name, Node, apply, deparse, read_variables, substituted
+from pysvycat._internal.results import positions, variance_names
 from rbridge._adapters._shared import build_estimate, build_interval, estimate_fields
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
@@ -83,7 +87,7 @@ def names_in_contrasts(stat: Estimate) -> dict[str, str]:
 
 
 def _svycontrast(call: Call, program: Program) -> Node:
-    stat = _checks.instance("stat", call.get("stat"), Estimate, "svymean() or another estimator")
+    stat = checked_instance("stat", call.get("stat"), Estimate, "svymean() or another estimator")
     asked = named_contrasts(call.get("contrasts"))
     in_r = names_in_contrasts(stat)
 
@@ -110,7 +114,7 @@ def _build_contrast(call: Call, value: dict[str, Any]) -> Estimate:
 def _by_name(contrast: Any, names: pd.Index) -> dict[str, float]:
     if isinstance(contrast, Mapping | pd.Series):
         return dict(contrast.items())
-    if len(multipliers := _checks.reals("A contrast", contrast)) != len(names):
+    if len(multipliers := checked_reals("A contrast", contrast)) != len(names):
         raise SurveyError(f"A contrast needs a multiplier for each of the {len(names)} coefficients.")
     return dict(zip(names, multipliers, strict=True))
 

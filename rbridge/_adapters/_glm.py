@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import GLM, AnovaTable, Estimate, Model, Result, TTest, _checks
-from pysvycat._calls import Call, call_of
-from pysvycat._errors import SurveyError, choose
-from pysvycat.formula._columns import Source, Table, new_frame
-from pysvycat.formula._terms import Formula, read_model
-from pysvycat.formula._tree import Apply, Name, Node, apply
-from pysvycat.models._families import Family
-from pysvycat.models._glm import describe
-from pysvycat.models._model_rows import NA_ACTIONS
+from pysvycat import GLM, AnovaTable, Estimate, Model, Result, SurveyError, TTest
+from pysvycat._internal.arguments import NA_ACTIONS, Family, checked_instance, choose
+from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.columns import Source, Table, new_frame
+from pysvycat._internal.formulas import Apply, Formula, Name, Node, apply, read_model
+from pysvycat._internal.results import describe_glm
 from rbridge._adapters._designs import row_argument, table_of
 from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of, test_fields
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, with_exact_name
@@ -59,12 +56,12 @@ def model_fields(value: dict[str, Any]) -> dict[str, Any]:
 
 def _build_glm(call: Call, value: dict[str, Any]) -> GLM:
     return GLM(
-        **model_fields(value) | describe(call.get("formula"), Family.named(call.get("family"), call.get("link")))
+        **model_fields(value) | describe_glm(call.get("formula"), Family.named(call.get("family"), call.get("link")))
     )
 
 
 def formula_of_model(model: Any) -> Formula:
-    made = call_of(_checks.instance("model", model, Model, "svyglm() or another model"))
+    made = call_of(checked_instance("model", model, Model, "svyglm() or another model"))
     if made is None or "design" not in made.arguments:
         raise SurveyError("R's regTermTest needs a model fitted to a design.")
     return read_model(made.get("formula"), made.get("design").columns)[1]

@@ -8,16 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import GroupEstimate, PresentedProportions
-from pysvycat._calls import FUNCTIONS, Call
-from pysvycat._errors import SurveyError
-from pysvycat.design._design import require_design
-from pysvycat.estimates._by import estimator, vartypes
-from pysvycat.estimates._means import names_by_domain
-from pysvycat.estimates._proportions import one_variable
-from pysvycat.estimates._variances import variance_names
-from pysvycat.formula._terms import read_variables
-from pysvycat.formula._tree import Node, deparse, label
+from pysvycat import GroupEstimate, PresentedProportions, SurveyError
+from pysvycat._internal.arguments import estimator, one_variable, require_design, vartypes
+from pysvycat._internal.calls import FUNCTIONS, Call
+from pysvycat._internal.formulas import Node, deparse, label, read_variables
+from pysvycat._internal.results import names_by_domain, variance_names
 from rbridge._adapters._estimates import estimator_parts, is_replicated
 from rbridge._adapters._glm import glm_options
 from rbridge._adapters._shared import estimate_fields, formula_of

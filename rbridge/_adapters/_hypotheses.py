@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import LinearHypothesis, _checks
-from pysvycat._calls import Call
-from pysvycat._errors import choose
-from pysvycat.formula._tree import Node
-from pysvycat.inference._hypothesis_rows import Hypothesis, read_hypothesis
-from pysvycat.inference._linear_tests import METHODS
-from pysvycat.inference._multiplicity import ADJUSTMENTS, read_pvalues
-from pysvycat.models._linear_hypothesis import ROW_TESTS, read_coefficients, read_covariance
+from pysvycat import LinearHypothesis
+from pysvycat._internal.arguments import (
+    ADJUSTMENTS,
+    ROW_TESTS,
+    Hypothesis,
+    checked_real,
+    choose,
+    read_coefficients,
+    read_covariance,
+    read_hypothesis,
+    read_pvalues,
+)
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Node
+from pysvycat._internal.results import HYPOTHESIS_TESTS
 from rbridge._adapters._clustered import named_tests
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
@@ -41,14 +48,14 @@ def _linear_hypothesis(call: Call, program: Program) -> Node:
         r_call("list", *rows),
         hypothesis.given,
         vcov_srs=covariance("vcov_srs"),
-        df=None if call.get("df") is None else _checks.real("df", call.get("df"), 0),
+        df=None if call.get("df") is None else checked_real("df", call.get("df"), 0),
         row_test=choose("row_test", call.get("row_test"), ROW_TESTS),
     )
 
 
 def _build(call: Call, value: dict[str, Any]) -> LinearHypothesis:
     rows = value["rows"].set_axis(pd.Index(_read(call)[1].labels(), dtype=object))
-    return LinearHypothesis(**named_tests(value, METHODS), rows=rows.astype(float))
+    return LinearHypothesis(**named_tests(value, HYPOTHESIS_TESTS), rows=rows.astype(float))
 
 
 def _needs_srs(call: Call) -> tuple[str, ...]:

@@ -15,17 +15,14 @@ from pysvycat import (
     LoglinearModel,
     MultinomialModel,
     OrdinalModel,
+    SurveyError,
     Test,
 )
-from pysvycat._calls import Call
-from pysvycat._errors import SurveyError, choose
-from pysvycat.formula._columns import Table
-from pysvycat.formula._terms import Formula
-from pysvycat.formula._tree import Apply, Node
-from pysvycat.models.loglinear import _loglinear
-from pysvycat.models.loglinear._comparison import STATISTICS, read_pval
-from pysvycat.models.loglinear._fit import read_loglinear
-from pysvycat.models.polytomous._microdata import LINKS, describe_multinomial, describe_ordinal
+from pysvycat._internal.arguments import LINKS, choose, read_loglinear, read_pval
+from pysvycat._internal.calls import Call
+from pysvycat._internal.columns import Table
+from pysvycat._internal.formulas import Apply, Formula, Node
+from pysvycat._internal.results import LOGLINEAR_STATISTICS, describe_loglinear, describe_multinomial, describe_ordinal
 from rbridge._adapters import _category_models as shared
 from rbridge._adapters._designs import table_of
 from rbridge._adapters._glm import formula_of_model, model_arguments, model_fields
@@ -91,7 +88,7 @@ def _predict_cells(call: Call, program: Program) -> Node:
 
 def _build_loglinear(call: Call, value: dict[str, Any]) -> LoglinearModel:
     extras = {name: value[name] for name in ("intercept", "df_deviance")}
-    return LoglinearModel(**model_fields(value) | _loglinear.describe(value["formula"]) | extras)
+    return LoglinearModel(**model_fields(value) | describe_loglinear(value["formula"]) | extras)
 
 
 def _pval(call: Call) -> str:
@@ -109,7 +106,7 @@ def _build_anova(call: Call, value: dict[str, Any]) -> LoglinearAnova:
     place = _PVALUE_PLACES[_pval(call)]
     tests = {
         name: Test(method=method, statistic=value[name], df=value["df"], pvalue=float(value[f"{name}_p"][place]))
-        for name, method in STATISTICS.items()
+        for name, method in LOGLINEAR_STATISTICS.items()
     }
     return LoglinearAnova(**tests, eigenvalues=np.sort(np.ravel(value["eigenvalues"]))[::-1])
 

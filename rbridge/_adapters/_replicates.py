@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from pysvycat import Estimate
-from pysvycat._calls import Call
-from pysvycat.design._design import require_design
-from pysvycat.design._replicate_types import is_pattern, matching_columns
-from pysvycat.estimates._replication import theta_names
-from pysvycat.formula._tree import Node
-from pysvycat.formula._vector import number
+from pysvycat._internal.arguments import is_pattern, matching_columns, require_design
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Node
+from pysvycat._internal.results import theta_names
 from rbridge._adapters._designs import design_argument, own_table
 from rbridge._adapters._shared import estimate_fields
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
@@ -39,15 +37,13 @@ def _svrepdesign(call: Call, program: Program) -> Node:
 
 def _as_svrepdesign(call: Call, program: Program) -> Node:
     source, kind = program.refer(call.get("design")), call.get("type")
-    made: Any = None if program.owner is None else program.owner._replicates
     options = given(call, "type", "mse", *["fay_rho"] * (kind == "Fay"))
     if kind in ("BRR", "Fay") and call.get("hadamard_matrix") is not None:
         options["hadamard_matrix"] = np.asarray(call.get("hadamard_matrix")).clip(0, 1)
-    if made is None or not kind.endswith("bootstrap"):
+    if program.owner is None or (draws := program.owner._scheme.draws) is None:
         return r_call("as.svrepdesign", design=source, **options)
-    # Two random draws cannot be compared, so R sets up its own bootstrap and is then given our draws as data.
-    draws = program.vector(number(made.factors[:, made.unit].ravel()))
-    return r_call("with_draws", r_call("as.svrepdesign", design=source, **options, replicates=len(made)), draws)
+    own = r_call("as.svrepdesign", design=source, **options, replicates=call.get("replicates"))
+    return r_call("with_draws", own, source, program.shared_draws(draws))
 
 
 def _with_replicates(call: Call, program: Program) -> Node:

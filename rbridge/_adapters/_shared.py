@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Estimate, Test
-from pysvycat._calls import Call
-from pysvycat._results import interval_frame
-from pysvycat.design._design import require_design
-from pysvycat.formula._tree import Apply, Node
+from pysvycat._internal.arguments import require_design
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Apply, Node
+from pysvycat._internal.results import interval_frame
 from rbridge._program import Program, given, r_call
 
 

@@ -9,13 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Crosstab, RiskMeasures
-from pysvycat._calls import Call
-from pysvycat._errors import choose
-from pysvycat.estimates._proportions import one_variable
-from pysvycat.formula._terms import read_formula
-from pysvycat.formula._tree import Apply, Name, Node, apply, label
-from pysvycat.tables._association import METHODS
-from pysvycat.tables._svytable import labelled_table
+from pysvycat._internal.arguments import ASSOCIATION_TESTS, choose, one_variable
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Apply, Name, Node, apply, label, read_formula
+from pysvycat._internal.results import labelled_table
 from rbridge._adapters._shared import build_test, formula_of
 from rbridge._errors import RError
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
@@ -51,7 +48,7 @@ def table_columns(call: Call, program: Program) -> tuple[Node, Node]:
 
 
 def _svychisq(call: Call, program: Program) -> Node:
-    statistic = choose("statistic", call.get("statistic"), METHODS)
+    statistic = choose("statistic", call.get("statistic"), ASSOCIATION_TESTS)
     function = "likelihood_ratio_test" if statistic.startswith("LR") else "svychisq"
     tree, design = table_columns(call, program)
     return r_call(function, tree, design=design, **given(call, "statistic", "na_rm"))

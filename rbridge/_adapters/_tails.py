@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pysvycat import _checks
-from pysvycat._calls import Call
-from pysvycat.formula._tree import Node
+from pysvycat._internal.arguments import checked_reals
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Node
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 
 def _write(call: Call, program: Program) -> Node:
-    a, df = _checks.reals("a", call.get("a")), _checks.reals("df", call.get("df"))
+    a, df = checked_reals("a", call.get("a")), checked_reals("df", call.get("df"))
     function = "pFsum" if call.function == "p_fsum" else call.function
-    x = _checks.reals("x", call.get("x"), finite=False)
+    x = checked_reals("x", call.get("x"), finite=False)
     df = df.repeat(len(a)) if len(df) == 1 else df
     if function == "pFsum" and len(df) == len(a) and (df % 1 == 0).all() and 0 < df.min() <= df.max() <= 1000:
         a = a.repeat(df.astype(int))  # pFsum goes wrong unless every df is 1

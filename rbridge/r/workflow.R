@@ -39,13 +39,6 @@ read_prediction <- function(x) {
   list(coef = setNames(as.numeric(x), names(x)), se = sqrt(as.numeric(if (joint) diag(variance) else variance)), vcov = if (joint) as.numeric(variance))
 }
 
-with_draws <- function(design, draws) {
-  design$repweights <- matrix(draws, nrow = nrow(design))
-  design$degf <- NULL
-  design$degf <- degf(design)
-  design
-}
-
 # survey aggregates a Taylor design by a stage of its clusters, so the groups stand in as a stage for the call.
 calibrate_in_groups <- function(design, formula, population, groups, ...) {
   clusters <- design$cluster

@@ -4,8 +4,8 @@ import pytest
 import pysvycat as sc
 import rbridge
 from tests.support import assert_r_agrees, clustered
-from validation._execution import Execution
-from validation._plan import load_plan
+from validation._plans._execution import Execution
+from validation._plans._plan import load_plan
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 

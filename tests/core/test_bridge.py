@@ -18,7 +18,7 @@ import rbridge
 import validation
 from rbridge._session import Worker, shared_worker
 from tests.support import assert_r_agrees, assert_same, clustered, in_r, simulated
-from validation._comparison import compare_results
+from validation._checking._comparison import compare_results
 
 pytestmark = pytest.mark.r
 

@@ -11,10 +11,10 @@ import validation
 from pysvycat._calls import call_of
 from rbridge._program import ADAPTERS
 from tests.support import in_r
-from validation import _confirmation
-from validation._crosscheck import FAULT, check
-from validation._differences import DIFFERENCES
-from validation._releases import TESTED, installed
+from validation._checking import _confirmation
+from validation._checking._crosscheck import FAULT, check
+from validation._checking._releases import TESTED, installed
+from validation._checking.differences import DIFFERENCES
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 each_entry = pytest.mark.parametrize("entry", DIFFERENCES, ids=lambda entry: entry.name)

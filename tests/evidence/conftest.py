@@ -2,7 +2,7 @@ import pytest
 
 import rbridge
 from rbridge._session import Worker
-from validation._cli import main
+from validation.commands._cli import main
 
 
 @pytest.fixture

@@ -26,11 +26,10 @@ from tests.evidence.plans import (
     write_plan,
 )
 from tests.support import simulated
-from validation import _records
-from validation._evidence import _bag
+from validation._evidence import _bag, _records
 from validation._evidence._audit import audit_plan
 from validation._evidence._sections import Section
-from validation._plan import load_plan
+from validation._plans._plan import load_plan
 
 
 def test_sections_count_towards_the_verdict(tmp_path, without_r):

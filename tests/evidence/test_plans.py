@@ -12,10 +12,10 @@ import pysvycat as sc
 from pysvycat import _limits
 from pysvycat._calls import FUNCTIONS
 from tests.evidence.plans import EXAMPLES, HEAD, MEAN, analysis, copy_housing, table, toml, write_plan
-from validation._execution import Execution
-from validation._plan import parse_plan, result_methods
-from validation._python_source import Script, call_source, literal
-from validation._records import native_record
+from validation._evidence._records import native_record
+from validation._plans._execution import Execution
+from validation._plans._plan import parse_plan, result_methods
+from validation._plans._python_source import Script, call_source, literal
 
 HOUSING = (EXAMPLES / "housing.toml").read_text(encoding="utf-8")
 FUZZ = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "150")))

@@ -9,9 +9,9 @@ import pysvycat as sc
 import validation
 from tests.evidence.plans import HEAD, MEAN, analysis, assert_reproduces, table, write_plan
 from tests.support import simulated
-from validation._datasets import read_dataset
 from validation._evidence._file_check import check_reading, column_difference
-from validation._plan import parse_plan
+from validation._plans._datasets import read_dataset
+from validation._plans._plan import parse_plan
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 CLEAN = 'id,sex,town,w,ok\n007,F,"Orléans, la",1.5,TRUE\n7,F,NA,2.25,FALSE\n8,F,"a ""b""",99,\n9,F, Zürich ,1e3,TRUE\n'

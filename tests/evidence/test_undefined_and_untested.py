@@ -12,8 +12,8 @@ from pysvycat import _errors
 from pysvycat.models import _model
 from tests.evidence.plans import HEAD, all_text, analysis, results, write_plan
 from tests.support import clustered
-from validation._crosscheck import check
-from validation._releases import TESTED, caution
+from validation._checking._crosscheck import check
+from validation._checking._releases import TESTED, caution
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")
 

@@ -5,8 +5,8 @@ import ast
 import pytest
 
 import rbridge
-from validation._cli import main
 from validation._migration import _arguments
+from validation.commands._cli import main
 
 REFUSED = """kept <- svymean(~bmi, des)
 svyranktest(bmi ~ sex, des)

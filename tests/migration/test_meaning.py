@@ -7,7 +7,7 @@ import pytest
 
 import validation
 from tests.evidence.plans import all_text, results
-from validation._cli import main
+from validation.commands._cli import main
 
 pytestmark = pytest.mark.r
 

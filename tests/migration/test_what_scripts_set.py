@@ -6,7 +6,7 @@ import pytest
 
 import validation
 from tests.evidence.plans import results
-from validation._releases import survey_before
+from validation._checking._releases import survey_before
 
 pytestmark = pytest.mark.r
 

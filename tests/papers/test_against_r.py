@@ -4,7 +4,7 @@ import pytest
 import pysvycat as sc
 import validation
 from tests.papers.awkward import CASES
-from validation._cli import main
+from validation.commands._cli import main
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import pysvycat as sc
-from validation._cli import main
-from validation._worked_examples import STATUSES, reproduce
-from validation._worked_examples._figure import Section, over_rounding
+from validation._qualification.worked_examples import STATUSES, reproduce
+from validation._qualification.worked_examples._figure import Section, over_rounding
+from validation.commands._cli import main
 
 
 def test_every_figure_holds_without_r(monkeypatch, capsys, tmp_path):

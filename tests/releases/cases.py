@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pysvycat as sc
 from pysvycat._calls import call_of
-from validation._differences import DIFFERENCES
-from validation._differences._examples import (
+from validation._checking.differences import DIFFERENCES
+from validation._checking.differences._examples import (
     PLANS,
     SEXES,
     clustered,

@@ -7,10 +7,10 @@ import warnings
 import rbridge
 from rbridge._answer import answer
 from tests.releases.cases import CASES, RECORD
-from validation._crosscheck import check
-from validation._differences import DIFFERENCES
-from validation._quantities import entries
-from validation._releases import NEWEST, installed
+from validation._checking._crosscheck import check
+from validation._checking._quantities import entries
+from validation._checking._releases import NEWEST, installed
+from validation._checking.differences import DIFFERENCES
 
 
 def recorded(call):

@@ -6,9 +6,9 @@ import json
 import pytest
 
 from tests.releases.cases import CASES, RECORD
-from validation._comparison import compare
-from validation._quantities import Entry, entries
-from validation._releases import NEWEST
+from validation._checking._comparison import compare
+from validation._checking._quantities import Entry, entries
+from validation._checking._releases import NEWEST
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")
 BOOK = json.loads(RECORD.read_text(encoding="utf-8"))

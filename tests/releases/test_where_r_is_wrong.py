@@ -7,9 +7,16 @@ from scipy import stats
 
 import pysvycat as sc
 import rbridge
-from validation._differences import DIFFERENCES
-from validation._differences._examples import clustered, fay, jackknife, post_stratified, sample, with_negative_weights
-from validation._releases import TESTED, installed
+from validation._checking._releases import TESTED, installed
+from validation._checking.differences import DIFFERENCES
+from validation._checking.differences._examples import (
+    clustered,
+    fay,
+    jackknife,
+    post_stratified,
+    sample,
+    with_negative_weights,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")
 

@@ -11,7 +11,7 @@ from tests.support import assert_r_agrees, clustered
 from tests.workflow.test_traps import half_samples
 from validation._campaign import run_trial
 from validation._campaign._dice import Dice
-from validation._crosscheck import check
+from validation._checking._crosscheck import check
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 

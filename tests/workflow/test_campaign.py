@@ -7,7 +7,7 @@ import pytest
 import validation
 from pysvycat.design._taylor import TaylorDesign
 from validation._campaign import run_campaign
-from validation._cli import main
+from validation.commands._cli import main
 
 pytestmark = pytest.mark.r
 

@@ -13,7 +13,7 @@ import pysvycat as sc
 import rbridge
 from pysvycat._errors import collect_warnings
 from tests.support import assert_r_agrees, assert_same, in_r
-from validation._differences._examples import (
+from validation._checking.differences._examples import (
     PLANS,
     SEXES,
     clustered,

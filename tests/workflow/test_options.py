@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import pysvycat as sc
 import rbridge
 from tests.support import assert_r_agrees, assert_same, clustered, in_r, simulated
-from validation._releases import survey_before
+from validation._checking._releases import survey_before
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning", "ignore::rbridge.RWarning")
 EXPLAINED = {"verdicts": ("explained",)}

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from pysvycat.estimates._proportions import METHODS as INTERVALS
-from pysvycat.estimates._quantiles import RULES
-from pysvycat.tables._association import METHODS as STATISTICS
+from pysvycat._internal.arguments import ASSOCIATION_TESTS, PROPORTION_INTERVALS, QUANTILE_RULES
 from validation._campaign._dice import Dice
 
 Recipe = Callable[[Dice, Any], Any]
@@ -86,7 +84,7 @@ def _variance(dice: Dice, design: Any) -> Any:
 
 
 def _quantile(dice: Dice, design: Any) -> Any:
-    options = dice.maybe(0.5, qrule=dice.pick(*RULES)) | dice.maybe(
+    options = dice.maybe(0.5, qrule=dice.pick(*QUANTILE_RULES)) | dice.maybe(
         0.4, interval_type=dice.pick("beta", "xlogit", "asin")
     )
     options |= dice.rarely({}, {"interval_type": "quantile"}) if hasattr(design, "_replicates") else {}
@@ -104,7 +102,11 @@ def _quantile(dice: Dice, design: Any) -> Any:
 def _proportion(dice: Dice, design: Any) -> Any:
     options = dice.maybe(0.3, level=0.9) | dice.maybe(0.85, na_rm=True)
     return dice.call(
-        "svyciprop", formula="~" + dice.pick(*_BINARY), design=design, method=dice.pick(*INTERVALS), **options
+        "svyciprop",
+        formula="~" + dice.pick(*_BINARY),
+        design=design,
+        method=dice.pick(*PROPORTION_INTERVALS),
+        **options,
     )
 
 
@@ -169,7 +171,7 @@ def _association(dice: Dice, design: Any) -> Any:
         "svychisq",
         formula=joined(with_missing_level(dice, dice.some((*FACTORS, "code", "y"), 2, 2))),
         design=design,
-        statistic=dice.pick("F", *STATISTICS),
+        statistic=dice.pick("F", *ASSOCIATION_TESTS),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pysvycat._calls import Call, call_of
+from pysvycat._internal.calls import Call, call_of
 
 T = TypeVar("T")
 

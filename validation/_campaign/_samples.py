@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat.design._lonely import RULES
+from pysvycat._internal.arguments import LONELY_RULES
 from validation._campaign._dice import Dice
 
 _DOMAINS = (
@@ -92,7 +92,7 @@ def _taylor(dice: Dice, *, paired: bool = False) -> Any:
     lonely = not paired and dice.chance(0.25)
     data, rules = simulate(dice, paired=paired, lonely=lonely), {}
     if lonely or dice.chance(0.1):
-        rules = {"lonely_psu": dice.pick(*RULES, *RULES[1:])} | dice.maybe(0.2, adjust_domain_lonely=True)
+        rules = {"lonely_psu": dice.pick(*LONELY_RULES, *LONELY_RULES[1:])} | dice.maybe(0.2, adjust_domain_lonely=True)
     nested = {"ids": "~psu", "strata": "~stratum", "nest": True, "weights": "~w"}
     shapes: list[dict[str, Any]] = [
         nested,

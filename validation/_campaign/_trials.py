@@ -10,17 +10,16 @@ from typing import Any
 
 import rbridge
 from pysvycat import SurveyError
-from pysvycat._calls import Call
-from pysvycat._errors import collect_warnings
+from pysvycat._internal.calls import Call, collect_warnings
 from rbridge._answer import answer
 from validation._campaign._calls import RECIPES
 from validation._campaign._dice import Dice
 from validation._campaign._model_calls import MODEL_RECIPES
 from validation._campaign._samples import random_design
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED
-from validation._crosscheck import FAULT, Crosscheck, check
-from validation._plan_writer import PlanWriter
-from validation._quantities import entries
+from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED
+from validation._checking._crosscheck import FAULT, Crosscheck, check
+from validation._checking._quantities import entries
+from validation._plans._plan_writer import PlanWriter
 
 OUTCOMES = {
     AGREE: "every number agrees, or is undefined in both for a cause that we name",

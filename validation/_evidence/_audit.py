@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from pysvycat import __version__
-from pysvycat._errors import collect_warnings
-from pysvycat.io._text import decode_text
-from validation._comparison import AGREE, UNCHECKED, UNDEFINED, worst
-from validation._datasets import Dataset, InputFile
+from pysvycat._internal.calls import collect_warnings
+from pysvycat._internal.columns import decode_text
+from validation._checking._comparison import AGREE, UNCHECKED, UNDEFINED, worst
+from validation._checking._tolerances import FLOORS, TOLERANCES
 from validation._evidence._bag import require_writable, write_bag
 from validation._evidence._environment import environment
 from validation._evidence._file_check import check_reading
@@ -27,12 +27,12 @@ from validation._evidence._junit import junit
 from validation._evidence._privacy import Screen
 from validation._evidence._python_script import export_script, python_script, python_source
 from validation._evidence._r_script import RScript
+from validation._evidence._records import FORMAT, Record, checked_record, exit_status, json_number
 from validation._evidence._report import report
 from validation._evidence._sections import Section
-from validation._execution import Execution, Outcome
-from validation._plan import Plan, load_plan
-from validation._records import FORMAT, Record, checked_record, exit_status, json_number
-from validation._tolerances import FLOORS, TOLERANCES
+from validation._plans._datasets import Dataset, InputFile
+from validation._plans._execution import Execution, Outcome
+from validation._plans._plan import Plan, load_plan
 
 SCHEMA = "results.schema.json"
 
@@ -193,7 +193,7 @@ def audit_plan(
         **{copy: inputs[written].location for written, copy in copies.items()},
         "plan.toml": plan.raw,
         "junit.xml": junit(record),
-        SCHEMA: importlib.resources.files("validation").joinpath("templates", SCHEMA).read_bytes(),
+        SCHEMA: importlib.resources.files("validation._evidence").joinpath("templates", SCHEMA).read_bytes(),
     }
 
     def inputs_unchanged() -> None:  # R's reading and the copies must be of the bytes that were hashed

@@ -10,13 +10,12 @@ import pandas as pd
 
 import rbridge
 from pysvycat import SurveyError
-from pysvycat._errors import collect_warnings
-from pysvycat.formula._columns import to_vector
-from pysvycat.formula._vector import Vector
+from pysvycat._internal.calls import collect_warnings
+from pysvycat._internal.columns import Vector, to_vector
 from rbridge._files import can_read, read_in_r, reader_of, reading_code
 from rbridge._program import text
-from validation._comparison import AGREE, DISAGREE, UNCHECKED, worst
-from validation._datasets import Dataset
+from validation._checking._comparison import AGREE, DISAGREE, UNCHECKED, worst
+from validation._plans._datasets import Dataset
 
 ROUNDING = 1e-15
 """R does not always read a decimal as the nearest double, and may be a unit or two out in the last place."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from validation._comparison import AGREE, DISAGREE, UNCHECKED
-from validation._printable import printable
-from validation._records import Record
+from validation._checking._comparison import AGREE, DISAGREE, UNCHECKED
+from validation._evidence._printable import printable
+from validation._evidence._records import Record
 
 _MOST_LINES = 50
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from validation._records import Record
+from validation._evidence._records import Record
 
 _LEFT, _RIGHT = 230, 690
 _MOST_ROWS, _LONGEST_LABEL = 30, 34

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Design, Result
-from pysvycat._calls import Call, call_of
-from validation._comparison import lineage
+from pysvycat._internal.calls import Call, call_of
+from validation._checking._comparison import lineage
 
 WITHHELD = "[withheld]"
 FEWEST_ROWS = 5

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from validation._evidence._records import Record
 from validation._evidence._templates import render
-from validation._execution import Execution
-from validation._python_source import Code, PlanSource, call_source, literal, plan_source
-from validation._records import Record
+from validation._plans._execution import Execution
+from validation._plans._python_source import Code, PlanSource, call_source, literal, plan_source
 
 
 def _reading(execution: Execution, paths: Mapping[str, str]) -> dict[str, dict[str, Any]]:

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from pysvycat import SurveyError
-from pysvycat._calls import Call, call_of
-from pysvycat.formula._tree import Name, Node, apply, deparse
+from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.formulas import Name, Node, apply, deparse
 from rbridge._files import reading_code
 from rbridge._program import Program, _vector_code, adapter_of, constant, text
 from validation._evidence._templates import render
-from validation._execution import Execution, Outcome
+from validation._plans._execution import Execution, Outcome
 
 _DEFINITION = re.compile(r"^((?:#.*\n)*)([\w.]+) <- .*\n(?:(?:[ })].*)?\n)*", re.MULTILINE)
 _DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069]")  # which R's parser refuses

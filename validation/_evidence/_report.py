@@ -6,12 +6,12 @@ import collections
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, QUANTITY_VERDICTS, UNCHECKED, VERDICTS
+from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, QUANTITY_VERDICTS, UNCHECKED, VERDICTS
+from validation._checking._releases import caution
 from validation._evidence._plots import forest
+from validation._evidence._printable import printable
+from validation._evidence._records import Record, fewest_digits
 from validation._evidence._templates import render
-from validation._printable import printable
-from validation._records import Record, fewest_digits
-from validation._releases import caution
 
 MOST_QUANTITIES = 300
 HEADLINES = {

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from pysvycat import SurveyError
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS, Quantity, compare, worst
+from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, VERDICTS, Quantity, compare, worst
+from validation._checking._quantities import Entry, entries
 from validation._evidence._bag import MANIFEST, TAG_MANIFEST, bag_faults, sha256_of
+from validation._evidence._records import FORMAT, Record, pooled
 from validation._evidence._sections import ANALYSIS_SCRIPT
-from validation._execution import Execution, Outcome
-from validation._plan import parse_plan
-from validation._quantities import Entry, entries
-from validation._records import FORMAT, Record, pooled
+from validation._plans._execution import Execution, Outcome
+from validation._plans._plan import parse_plan
 
 
 @dataclass(frozen=True)

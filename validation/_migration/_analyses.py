@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Estimate, LoglinearModel, Model, SurveyError
-from pysvycat._calls import FUNCTIONS
-from pysvycat.estimates._by import ESTIMATORS as GROUP_ESTIMATORS
-from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import Name, Node, apply, deparse, substituted
+from pysvycat._internal.arguments import GROUP_ESTIMATORS
+from pysvycat._internal.calls import FUNCTIONS
+from pysvycat._internal.formulas import Name, Node, apply, deparse, parse, substituted
 from rbridge._watch import Entry
+from validation._checking._tolerances import TOLERANCES
 from validation._migration._arguments import (
     ATTRIBUTES,
     ESTIMATORS,
@@ -29,7 +29,6 @@ from validation._migration._designs import columns_of, has_weights
 from validation._migration._expressions import Argument, terms
 from validation._migration._script_numbers import script_result
 from validation._migration._steps import Data, Place, Refusal, Step
-from validation._tolerances import TOLERANCES
 
 _MODELS = ("svyglm", "svyolr", "svyloglin")
 

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import deparse
-from pysvycat.models._model_rows import NA_ACTIONS
+from pysvycat._internal.arguments import NA_ACTIONS
+from pysvycat._internal.formulas import deparse, parse
 from validation._migration._expressions import Argument, Columns
 from validation._migration._steps import Refusal
-from validation._plan_writer import plain
+from validation._plans._plan_writer import plain
 
 DESIGNS = {
     "svydesign": "svydesign",

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import SurveyError, degf, svyratio
-from pysvycat._calls import FUNCTIONS
-from pysvycat.formula._columns import Table
-from pysvycat.formula._tree import Name, deparse, label
+from pysvycat._internal.calls import FUNCTIONS
+from pysvycat._internal.columns import Table
+from pysvycat._internal.formulas import Name, deparse, label
 from rbridge._adapters._designs import table_of
 from rbridge._watch import Entry
+from validation._checking._tolerances import TOLERANCES
 from validation._migration._arguments import DESIGNS, parameters_of, translated
 from validation._migration._expressions import Argument, Columns
 from validation._migration._steps import Data, Place, Refusal, Step, free_name
-from validation._plan_writer import plain
-from validation._tolerances import TOLERANCES
+from validation._plans._plan_writer import plain
 
 _PLAN_KEYS = ("call", "design", "steps", "self")
 _LONELY = {"lonely_psu": "fail", "adjust_domain_lonely": False}

@@ -7,7 +7,7 @@ import json
 import re
 
 from pysvycat import SurveyError
-from pysvycat.io._text import decode_text
+from pysvycat._internal.columns import decode_text
 from rbridge._watch import ScriptText
 
 _OPENING = re.compile(r"([\s>]*)(`{3,}|~{3,})\s*(.*)")

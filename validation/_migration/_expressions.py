@@ -11,11 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import SurveyError
-from pysvycat.formula._columns import Table, to_vector
-from pysvycat.formula._evaluate import evaluate
-from pysvycat.formula._parser import parse
-from pysvycat.formula._tree import Literal, Name, Node, deparse, substituted, walk
-from pysvycat.formula._vector import Vector
+from pysvycat._internal.columns import Table, Vector, evaluate, to_vector
+from pysvycat._internal.formulas import Literal, Name, Node, deparse, parse, substituted, walk
 from validation._migration._respondents import revealed_column
 from validation._migration._steps import Data, Refusal
 

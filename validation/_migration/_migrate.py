@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pysvycat import SurveyError
-from pysvycat._errors import collect_warnings
+from pysvycat._internal.calls import collect_warnings
 from rbridge._watch import Entry, watch
-from validation._comparison import DISAGREE, UNCHECKED
+from validation._checking._comparison import DISAGREE, UNCHECKED
 from validation._evidence._audit import Audit, audit_plan
 from validation._evidence._bag import require_writable, write_whole
+from validation._evidence._printable import printable
 from validation._evidence._privacy import Screen
+from validation._evidence._records import Record
 from validation._evidence._sections import Section
-from validation._execution import Execution
 from validation._migration import _outputs, _summary
 from validation._migration._arguments import ON_RESULTS, WATCHED_IN_FULL
 from validation._migration._documents import script_text
 from validation._migration._steps import Finding
 from validation._migration._translation import Translation
-from validation._plan import load_plan
-from validation._printable import printable
-from validation._records import Record
+from validation._plans._execution import Execution
+from validation._plans._plan import load_plan
 
 _MARK = "Written by pysvycat migrate."
 _CONTENTS = {"analysis.py", "plan.toml", "summary.txt", "data", "evidence", "__pycache__"}

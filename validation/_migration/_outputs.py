@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from validation._comparison import DISAGREE, UNCHECKED
+from validation._checking._comparison import DISAGREE, UNCHECKED
+from validation._evidence._printable import printable
 from validation._migration._steps import NOT_MIGRATED, Alias, Data, Finding, Place, Step, free_name
 from validation._migration._translation import Translation
 from validation._migration._variables import Variables
-from validation._printable import printable
-from validation._python_source import Code, call_source, literal
+from validation._plans._python_source import Code, call_source, literal
 
 _HEAD = '''"""An R script's survey analysis, written by `pysvycat migrate`.
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pysvycat.formula._tree import Apply, Literal, Node, is_call, names_in, walk
+from pysvycat._internal.formulas import Apply, Literal, Node, is_call, names_in, walk
 from validation._evidence._privacy import FEWEST_ROWS
 
 _MANY = 20

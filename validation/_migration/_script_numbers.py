@@ -15,15 +15,14 @@ import pandas as pd
 
 import rbridge
 from pysvycat import IntervalEstimate, SurveyError
-from pysvycat._calls import Call
-from pysvycat._errors import collect_warnings
-from pysvycat.formula._tree import Apply, Name, Node
+from pysvycat._internal.calls import Call, collect_warnings
+from pysvycat._internal.formulas import Apply, Name, Node
 from rbridge._adapters._shared import build_estimate
 from rbridge._answer import answer
 from rbridge._program import Program, adapter_of, constant
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare
+from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare
+from validation._checking._quantities import Entry, entries
 from validation._migration._steps import Step
-from validation._quantities import Entry, entries
 
 _NAMED_ANOTHER_WAY = ("svycontrast", "predict", "svyquantile", "with_replicates")
 STOPPED_EARLY = "R stopped iterating sooner. With its default stopping rules, it gives the script's numbers again."

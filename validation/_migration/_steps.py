@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat._calls import Call
-from pysvycat.formula._tree import Node
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Node
 
 NOT_MIGRATED, NO_ESTIMATE = "not migrated", "no estimate"
 OFFERED, OTHER_DESIGN, OTHER_FUNCTION, FAILED_IN_R = "offered", "other design", "other function", "failed in R"

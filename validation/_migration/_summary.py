@@ -8,13 +8,13 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, UNDEFINED, VERDICTS, worst
+from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, UNDEFINED, VERDICTS, worst
+from validation._evidence._records import Record, quantity_record
 from validation._evidence._sections import ANALYSIS_SCRIPT, Section
-from validation._execution import Execution
 from validation._migration._script_numbers import ScriptCheck, check_script
 from validation._migration._steps import NO_ESTIMATE, NOT_MIGRATED, Data, Finding, Place, Step
 from validation._migration._translation import Translation
-from validation._records import Record, quantity_record
+from validation._plans._execution import Execution
 
 CAPTURED = (
     "Data preparation was captured, not translated: the files in data/ hold the data as they entered each design in R. "

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from pysvycat import SurveyError
-from pysvycat._errors import collect_warnings
+from pysvycat._internal.calls import collect_warnings
 from rbridge._watch import Entry
-from validation._comparison import AGREE, UNCHECKED
+from validation._checking._comparison import AGREE, UNCHECKED
 from validation._migration import _analyses
 from validation._migration._arguments import (
     DESIGNS,

@@ -6,7 +6,7 @@ import collections
 from collections.abc import Iterable
 
 from validation._migration._steps import Data, Step
-from validation._python_source import Script
+from validation._plans._python_source import Script
 
 
 class Variables:

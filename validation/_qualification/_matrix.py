@@ -12,11 +12,11 @@ from types import FrameType
 from typing import Any
 
 from pysvycat import Design
-from pysvycat._calls import FUNCTIONS, Call
+from pysvycat._internal.calls import FUNCTIONS, Call
 from rbridge._program import adapter_of
-from validation._comparison import UNCHECKED, lineage, worst
+from validation._checking._comparison import UNCHECKED, lineage, worst
 from validation._evidence._sections import Section
-from validation._plan import result_methods
+from validation._plans._plan import result_methods
 
 Checks = Iterable[tuple[Call, str]]
 """Calls that were compared with R, each with its verdict."""

@@ -12,16 +12,16 @@ import pandas as pd
 
 import pysvycat
 import rbridge
-from pysvycat._calls import Call
+from pysvycat._internal.calls import Call
 from validation._campaign import OUTCOMES, run_campaign
-from validation._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, worst
+from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, worst
+from validation._evidence._records import Record
 from validation._evidence._sections import Section
-from validation._execution import Execution
-from validation._plan import Plan, load_plan
+from validation._plans._execution import Execution
+from validation._plans._plan import Plan, load_plan
 from validation._qualification._matrix import calls_from, matrix
-from validation._records import Record
-from validation._worked_examples import reproduce
-from validation._worked_examples._figure import DIFFERS, NOT_PUBLISHED
+from validation._qualification.worked_examples import reproduce
+from validation._qualification.worked_examples._figure import DIFFERS, NOT_PUBLISHED
 
 _API = ["dnum", "snum", "stype", "pw", "api99", "api00", "ell", "meals", "enroll", "sch.wide", "awards"]
 _R_DATA = {
@@ -117,7 +117,8 @@ def qualification_sections(
     campaign, random = _campaign(trials, seed, progress)
     progress("The papers' worked examples")
     planned = [(execution.calls[each["name"]], each["verdict"]) for each in record["analyses"] if not each["error"]]
-    with calls_from("validation._worked_examples._from_") as used:  # not those on simulated data, which match no print
+    # Not those on simulated data, which match no print.
+    with calls_from(f"{__package__}.worked_examples._from_") as used:
         examples = _worked_examples()
     worked = [(name, DISAGREE if examples.verdict == DISAGREE else AGREE) for name in used]
     yield from (matrix(planned, random, worked), examples, campaign)

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from validation._comparison import DISAGREE, UNCHECKED, UNDEFINED
+from validation._checking._comparison import DISAGREE, UNCHECKED, UNDEFINED
 from validation._evidence._audit import Audit, audit_plan
+from validation._evidence._records import Record, fewest_digits
 from validation._evidence._report import HEADLINES, summary
-from validation._plan import Plan, load_plan
-from validation._records import Record, fewest_digits
+from validation._plans._plan import Plan, load_plan
 from validation.commands._doctor import remedies
 from validation.commands._run import show_results
 from validation.commands._terminal import digits_text, say, show_table, showing_progress

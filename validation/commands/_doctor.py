@@ -13,7 +13,7 @@ import typer
 
 import rbridge
 from pysvycat import __version__
-from validation._releases import caution
+from validation._checking._releases import caution
 from validation.commands._terminal import say, show_table
 
 _INSTALL_SURVEY = "Rscript -e 'install.packages(\"survey\")'"

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pysvycat._errors import collect_warnings
+from pysvycat._internal.calls import collect_warnings
 from validation.commands._terminal import say, show_table
 
 if TYPE_CHECKING:
-    from validation._worked_examples import Figure
+    from validation._qualification.worked_examples import Figure
 
 
 def _computed(figure: Figure) -> str:
@@ -46,7 +46,7 @@ def _show(figures: list[Figure]) -> None:
 
 def _draw(path: Path) -> None:
     import pysvycat as sc
-    from validation._worked_examples._simulated import MODEL_3_2, simulated_table
+    from validation._qualification.worked_examples._simulated import MODEL_3_2, simulated_table
 
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise sc.SurveyError("--plot needs a file name that ends in .png, .svg or .pdf.")
@@ -61,11 +61,11 @@ def reproduce(
     plot: Annotated[Path | None, typer.Option(help="Draw the simulated survey's diagnostics in this file.")] = None,
 ) -> None:
     """Compute the papers' worked examples, and show them beside the printed figures. Needs no R."""
-    from validation import _worked_examples
+    from validation._qualification import worked_examples
 
     if plot is not None:
         _draw(plot)
-    figures = _worked_examples.reproduce()
+    figures = worked_examples.reproduce()
     if as_json:
         # JSON has no NaN, which only a failed figure can hold.
         records = json.loads(json.dumps([*map(dataclasses.asdict, figures)]), parse_constant=lambda name: None)

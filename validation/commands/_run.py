@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from validation._execution import Execution
-from validation._plan import load_plan
-from validation._records import FORMAT, Record, has_bad_input, native_record
+from validation._evidence._records import FORMAT, Record, has_bad_input, native_record
+from validation._plans._execution import Execution
+from validation._plans._plan import load_plan
 from validation.commands._terminal import say
 
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from validation._printable import printable
+from validation._evidence._printable import printable
 
 _SECONDS_BETWEEN_LINES = 10
 _COLOURS = {"agree": "green", "explained": "cyan", "unchecked": "yellow", "disagree": "bold red", "error": "bold red"}

@@ -1,0 +1,229 @@
+"""Known differences in designs and their replicates."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+import pysvycat as sc
+import rbridge
+from pysvycat import Estimate
+from pysvycat._internal.arguments import hadamard
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Node
+from rbridge._program import Program, r_call
+from validation._checking._comparison import DISAGREE, lineage
+from validation._checking._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
+from validation._checking.differences._examples import (
+    clustered,
+    fay,
+    jackknife,
+    post_stratified,
+    sample,
+    with_certainty_stratum,
+    with_lonely_psu,
+)
+from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._rewrites import (
+    argument,
+    at,
+    calling,
+    design_through,
+    edited,
+    standing_in,
+    with_arguments,
+)
+
+
+def _given_degf(call: Call) -> float | None:
+    """The degrees of freedom that the user last gave the design behind a call."""
+    given = (
+        each.get("value" if each.function == "set_degf" else "degf")
+        for each in lineage(call)
+        if each.function in ("set_degf", "svrepdesign")
+    )
+    return next((each for each in given if each is not None), None)
+
+
+def _keeping_given_degf(call: Call, code: Node, program: Program) -> Node:
+    return code if (value := _given_degf(call)) is None else r_call("with_degf", value, code)
+
+
+def _keeping_stored_degf(call: Call, code: Node, program: Program) -> Node:
+    design = call.arguments.get("design")
+    if design is None or isinstance(program.owner, sc.Design):
+        return code
+    return r_call("with_degf", r_call("degf", program.refer(design)), code)
+
+
+def _without_compiled_variance(call: Call, code: Node, program: Program) -> Node:
+    program.options["survey.use_rcpp"] = False
+    return code
+
+
+def _with_our_hadamard_matrix(call: Call, code: Node, program: Program) -> Node:
+    if (
+        call.function != "as_svrepdesign"
+        or call.get("type") not in ("BRR", "Fay")
+        or call.get("hadamard_matrix") is not None
+    ):
+        return code
+    signs = hadamard(program.owner._replicates.factors.shape[1] // 2)
+    signs[1:] *= -1  # R takes the other half of each pair from a matrix that it is given
+    return edited(code, lambda own: with_arguments(own, hadamard_matrix=signs.clip(0, 1)))
+
+
+def _replicating_every_row(call: Call, code: Node, program: Program) -> Node:
+    if call.function == "as_svrepdesign":
+        return r_call("with_every_row_replicated", code)
+    return at("svygofchisq crosstab", design_through("with_every_row_replicated", formula=False))(call, code, program)
+
+
+def _ratio_of_26_pairs() -> Estimate:
+    rows = np.arange(len(sample()))
+    paired = clustered(data=sample().assign(stratum=rows % 26, psu=rows % 52))
+    return sc.svyratio("~cost", "~years", sc.as_svrepdesign(paired, "BRR"))
+
+
+def _jackknife_with_lonely_and_certain_psus() -> Estimate:
+    data = with_certainty_stratum().query("psu < 29").reset_index(drop=True)
+    return sc.svymean("~cost", jackknife(data=data, fpc="~N", lonely_psu="average"))
+
+
+def _median_on_calibrated_jackknife() -> Estimate:
+    return sc.svyquantile("~cost", sc.calibrate(jackknife(), "~age", [9000, 450000], calfun="raking"), 0.5, na_rm=True)
+
+
+def _inside_one_psu(case: Case) -> list[str]:
+    """The numbers that we withhold, if R's own show that there was no variance to build them on."""
+    by_name = {each.name: each for each in case.quantities}
+    withheld = [
+        each
+        for each in case.quantities
+        if each.verdict == DISAGREE and (each.python is None or math.isnan(each.python))
+    ]
+    limits = []
+    for each in withheld:
+        if each.name.startswith(("coef[", "vcov[")):
+            return []
+        if each.name.startswith("se["):
+            estimate = by_name[each.name.replace("se[", "coef[", 1)].r
+            if each.r is None or estimate is None or not each.r <= 1e-9 * abs(estimate):
+                return []
+        elif each.r is not None:
+            limits.append(each.r)
+    design = next((each.arguments["design"] for each in case.calls() if "design" in each.arguments), None)
+    coincide = all(
+        sum(math.isclose(limit, other, rel_tol=1e-6, abs_tol=1e-12) for other in limits) > 1 for limit in limits
+    )
+    return [each.name for each in withheld] if coincide or (design is not None and rbridge.degf(design) <= 0) else []
+
+
+DIFFERENCES += [
+    Difference(
+        name="tiny variances become 0",
+        releases=(MIDDLE, NEWEST),
+        cause="With a finite population correction, survey's compiled code takes a variance below about 2e-16 as 0, "
+        "so a standard error depends on the units. A coefficient of income in dollars can be that small.",
+        confirmation="R agrees with options(survey.use_rcpp=FALSE).",
+        applies=lambda case: (
+            not survey_before("4.3")
+            and any(each.function == "svydesign" and each.get("fpc") is not None for each in case.calls())
+        ),
+        example=lambda: sc.svyglm("ill ~ I(cost * 1e9)", clustered(fpc="~N")),
+        rewrite=_without_compiled_variance,
+    ),
+    Difference(
+        name="lonely PSUs centred at zero",
+        releases=(OLDEST,),
+        cause='lonely.psu="adjust" centres a lonely PSU at 0, not at the mean of all PSUs, which changes totals.',
+        confirmation="R agrees when that mean is first taken from the lonely PSU's total.",
+        applies=lambda case: case.uses("svydesign", lonely_psu="adjust") and survey_before("4.4"),
+        example=lambda: sc.svytotal("~cost", with_lonely_psu("adjust")),
+        rewrite=standing_in("onestage", "centring_lonely_psus"),
+    ),
+    Difference(
+        name="no na_weights",
+        releases=(OLDEST, MIDDLE),
+        cause="svydesign stops at a missing weight, whatever na_weights says; 4.5 does so where the weights are not a "
+        "formula.",
+        confirmation="R agrees when it is given the rows that have a weight.",
+        applies=lambda case: (
+            case.r is None and any(each.get("na_weights") in ("allow", "warn") for each in case.calls())
+        ),
+        example=lambda: sc.svymean("~cost", clustered(weights="~bmi", na_weights="allow")),
+        rewrite=at("svydesign", calling("svydesign_of_known_weights")),
+    ),
+    Difference(
+        name="ACS variances about the mean",
+        releases=(OLDEST, MIDDLE),
+        cause='type="ACS" centres the replicates at their mean; later releases and the Census Bureau centre at the '
+        "estimate.",
+        confirmation="R agrees when it is given mse=TRUE.",
+        applies=lambda case: case.uses("svrepdesign", type="ACS", mse=None) and survey_before("4.5"),
+        example=lambda: sc.svymean("~cost", fay(type="ACS", rho=None)),
+        rewrite=at("svrepdesign", lambda code: with_arguments(code, mse=True)),
+    ),
+    Difference(
+        name="given degrees of freedom lost",
+        releases=TESTED,
+        cause="R forgets the degrees of freedom that it was given: 4.5 in postStratify, rake and linear calibration, and "
+        "earlier releases in every domain too. 4.1 ignores svrepdesign's degf. We keep them.",
+        confirmation="R agrees when its degf() returns the given number throughout.",
+        applies=lambda case: _given_degf(case.call) is not None,
+        example=lambda: sc.svyglm("cost ~ age", post_stratified(fay(degf=9))),
+        rewrite=_keeping_given_degf,
+    ),
+    Difference(
+        name="degrees of freedom of reweighted replicates",
+        releases=TESTED,
+        cause="After an iterative calibration or trimming R keeps the earlier degrees of freedom, until some function "
+        "happens to recompute them. We keep them until a domain is taken.",
+        confirmation="R agrees when it uses those that its design holds throughout.",
+        applies=lambda case: case.uses("calibrate", "trim_weights") and case.on_replicates,
+        example=_median_on_calibrated_jackknife,
+        rewrite=_keeping_stored_degf,
+    ),
+    Difference(
+        name="another Hadamard matrix",
+        releases=TESTED,
+        cause="For 28 or 36 half-samples, or those times a power of 2, R has a stored matrix and we construct another.",
+        confirmation="R agrees when it is given our matrix.",
+        applies=lambda case: case.uses("as_svrepdesign", type="BRR") or case.uses("as_svrepdesign", type="Fay"),
+        example=_ratio_of_26_pairs,
+        rewrite=_with_our_hadamard_matrix,
+    ),
+    Difference(
+        name="certainty PSUs averaged in a jackknife",
+        releases=TESTED,
+        cause='With lonely.psu="average", as.svrepdesign scales the variance up for every PSU without a replicate, '
+        "even those sampled with certainty, which have no variance. We scale it up for the lonely PSUs alone.",
+        confirmation="R agrees when its scale counts the lonely PSUs alone.",
+        applies=lambda case: (
+            case.uses("svydesign", lonely_psu="average")
+            and any(case.uses("as_svrepdesign", type=each) for each in ("auto", "JKn"))
+        ),
+        example=_jackknife_with_lonely_and_certain_psus,
+        rewrite=at("as_svrepdesign", lambda code: r_call("averaging_lonely_psus", code, argument(code, "design"))),
+    ),
+    Difference(
+        name="certainty strata in calibrated replicates",
+        releases=TESTED,
+        cause="svytotal leaves certainty strata out of the replicates, even where calibration or a bootstrap makes "
+        "their weights vary.",
+        confirmation="R agrees when it replicates every row.",
+        applies=lambda case: case.uses("as_svrepdesign") and not case.uses("svydesign", fpc=None),
+        example=lambda: sc.svytotal("~cost", post_stratified(jackknife(data=with_certainty_stratum(), fpc="~N"))),
+        rewrite=_replicating_every_row,
+    ),
+    Difference(
+        name="a domain inside one PSU",
+        releases=TESTED,
+        cause="There R gives intervals of width 0, and tests made of rounding error. We give none.",
+        confirmation="The limits that R gives coincide, or R finds no degrees of freedom in the domain; the estimates agree.",
+        applies=lambda case: case.warned("PSU") or case.warned("no variance") or case.warned("degrees of freedom"),
+        example=lambda: sc.svymean("~age", clustered().subset("psu == 0")).confint(),
+        excuses=_inside_one_psu,
+    ),
+]

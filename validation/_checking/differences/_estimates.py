@@ -1,0 +1,235 @@
+"""Known differences in means, totals, ratios and their groups."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import pysvycat as sc
+from pysvycat import Estimate
+from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.formulas import Apply, Node
+from rbridge._adapters._estimates import names_in_contrasts
+from rbridge._program import Program, constant, r_call
+from validation._checking._releases import MIDDLE, OLDEST, TESTED, survey_before
+from validation._checking.differences._examples import (
+    clustered,
+    fay,
+    post_stratified,
+    with_certainty_stratum,
+)
+from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._rewrites import (
+    argument,
+    at,
+    design_through,
+    edited,
+    standing_in,
+    with_arguments,
+    with_formula,
+)
+
+_SUMMARIES = "svymean svytotal svyratio svyvar svyciprop"
+_AVERAGES = "svymean svyratio svyvar svyciprop svyquantile"
+
+
+def _beside_no_estimate(case: Case) -> list[str]:
+    ours, theirs = case.python.coef, case.r.coef.reindex(case.python.coef.index)
+    missing = ours.index[ours.isna() & theirs.isna()]
+    names = {f"se[{name}]" for name in missing}
+    names |= {f"vcov[{', '.join(sorted((name, other)))}]" for name in missing for other in ours.index}
+    return [each.name for each in case.quantities if each.name in names and each.r == 0]
+
+
+def _without_srs_variance(case: Case) -> list[str]:
+    ours, theirs = case.python.deff.reindex(case.r.deff.index), case.r
+    noise = theirs.se**2 <= theirs.deff.abs() * (1e-12 * theirs.coef) ** 2
+    divided_by_zero = ~np.isfinite(theirs.deff) | (noise & (theirs.deff != 0))
+    return [f"deff[{name}]" for name in ours.index[~np.isfinite(ours) & divided_by_zero]]
+
+
+def _negative_in_r(case: Case) -> list[str]:
+    theirs = case.r.deff
+    return [f"deff[{name}]" for name in theirs.index[(theirs <= 0) & case.python.deff.reindex(theirs.index).isna()]]
+
+
+def _cancelled_variances(case: Case) -> list[str]:
+    estimates = case.answer(case.call.get("stat")._call)
+    scales = estimates.se.to_numpy()
+    correlations = np.nan_to_num(estimates.vcov.to_numpy() / np.outer(scales, scales))
+    if np.linalg.eigvalsh(correlations).min() > 1e-12:
+        return []
+    errors = np.fmax(case.r.se, case.python.se.reindex(case.r.se.index))
+    lost = case.r.coef.index[errors < 1e-6 * np.maximum(case.r.coef.abs(), 1)]
+    pairs = (", ".join(sorted((name, other))) for name in lost for other in case.r.coef.index)
+    return [*(f"se[{name}]" for name in lost), *(f"vcov[{pair}]" for pair in pairs)]
+
+
+def _formulas(code: Apply) -> list[Node | None]:
+    return [code.args[0], argument(code, "denominator")]
+
+
+def _filled_outside_domain(code: Apply) -> Node:
+    return with_arguments(code, design=r_call("filled_outside_domain", argument(code, "design"), *_formulas(code)))
+
+
+def _complete_cases(code: Apply) -> Node:
+    design = argument(code, "design")
+    for formula in filter(None, _formulas(code) if argument(code, "na.rm") == constant(True) else ()):
+        design = r_call("complete_cases", design, formula)
+    return with_arguments(code, design=design)
+
+
+def _without_empty_groups(code: Apply) -> Node:
+    if "by" in code.names:
+        return Apply("svyby_without_empty_groups", code.args, code.names)
+    return r_call("estimate_without_answers", code, argument(code, "design"), *_formulas(code))
+
+
+def _rows_chosen_afterwards(code: Apply) -> Node:
+    return r_call("rows_of", with_arguments(code, parm=None), argument(code, "parm"))
+
+
+def _with_named_variances(call: Call, code: Node, program: Program) -> Node:
+    if call.function != "svycontrast":
+        return code
+    named = r_call(
+        "as_named_estimate", program.refer(call.get("stat")), list(names_in_contrasts(call.get("stat")).values())
+    )
+    return edited(code, lambda own: with_formula(own, named))
+
+
+DIFFERENCES += [
+    Difference(
+        name="a group without answers",
+        releases=TESTED,
+        cause="Where no row of a group or domain has a value, R gives a mean of 0 with a standard error of 0, or "
+        "stops. We give NaN.",
+        confirmation="R finds no answer there either, and agrees on the other groups when it is given them alone.",
+        applies=lambda case: (
+            case.runs(*_AVERAGES.split())
+            and (case.warned("No row with weight has a value") or case.warned("fewer than two values"))
+        ),
+        example=lambda: sc.svyby('~I(ifelse(plan == "a", NA, bmi))', "~plan", clustered(), sc.svymean, na_rm=True),
+        rewrite=at(_AVERAGES, _without_empty_groups),
+    ),
+    Difference(
+        name="the design effect of a constant",
+        releases=TESTED,
+        cause="Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not "
+        "finite.",
+        confirmation="The standard error that R implies for a simple random sample is below 1e-12 of the estimate.",
+        applies=lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
+        example=lambda: sc.svyby("~I(stratum / 7 + 0.1)", "~stratum", clustered(), sc.svymean, deff=True),
+        excuses=_without_srs_variance,
+    ),
+    Difference(
+        name="a negative design effect",
+        releases=TESTED,
+        cause="With replicate weights that sum to less than the sample size, R's design effect is negative. We give "
+        "none, as R does without replicates.",
+        confirmation="R's design effect is not positive, where we have none.",
+        applies=lambda case: (
+            getattr(case.r, "deff", None) is not None and case.warned("sum to no more than the sample size")
+        ),
+        example=lambda: sc.svymean("~cost", sc.as_svrepdesign(clustered(weights="~I(weight / 1000)")), deff=True),
+        excuses=_negative_in_r,
+    ),
+    Difference(
+        name="a contrast without variance",
+        releases=TESTED,
+        cause="Where estimates move together exactly, as totals do in one PSU, a contrast's variance can cancel. Its "
+        "standard error is then the square root of a rounding error in each engine.",
+        confirmation="R's covariance of the estimates is singular, and both standard errors are below 1e-6.",
+        applies=lambda case: case.call.function == "svycontrast",
+        example=lambda: [
+            call_of(sc.svycontrast(sc.svytotal("~age + cost", clustered().subset(f"psu == {psu}")), "log(cost / age)"))
+            for psu in range(16)
+        ],
+        excuses=_cancelled_variances,
+    ),
+    Difference(
+        name="a standard error without an estimate",
+        releases=(OLDEST,),
+        cause="Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
+        confirmation="The estimate is missing in both, and R's standard error is exactly 0.",
+        applies=lambda case: isinstance(case.r, Estimate) and case.warned("has missing values"),
+        example=lambda: sc.svyratio("~ill + bmi", "~age", clustered(data=with_certainty_stratum(), fpc="~N")),
+        excuses=_beside_no_estimate,
+    ),
+    Difference(
+        name="a missing value outside the domain",
+        releases=TESTED,
+        cause="A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's "
+        "estimate NA.",
+        confirmation="R agrees when the missing values in rows without weight are filled in.",
+        applies=lambda case: case.runs(*_SUMMARIES.split()),
+        example=lambda: sc.svymean("~bmi", post_stratified().subset("bmi > 24")),
+        rewrite=at(_SUMMARIES, _filled_outside_domain),
+    ),
+    Difference(
+        name="one missing value spoils all",
+        releases=TESTED,
+        cause="Without na.rm, a variable with missing values takes away the standard errors of the complete ones too.",
+        confirmation="R agrees on the complete variables when it is given them alone.",
+        applies=lambda case: case.uses("svymean", "svytotal", "svyratio") and case.warned("has missing values"),
+        example=lambda: sc.svymean("~age + bmi", clustered()),
+        rewrite=at(
+            "svymean svytotal svyratio",
+            lambda code: with_formula(code, r_call("complete_variables", code.args[0], argument(code, "design"))),
+        ),
+    ),
+    Difference(
+        name="missing values counted",
+        releases=(OLDEST,),
+        cause="With na.rm=TRUE, svyvar counts the rows with a missing value in n, and svyby(covmat=TRUE) stops.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: survey_before("4.2") and case.uses("svyvar", "svyby", na_rm=True),
+        example=lambda: sc.svyvar("~bmi", clustered(), na_rm=True),
+        rewrite=at("svymean svytotal svyratio svyvar", _complete_cases),
+    ),
+    Difference(
+        name="na.rm ignored by separate ratios",
+        releases=TESTED,
+        cause="svyratio(separate=TRUE) gives NA in a stratum with a missing value, even with na.rm=TRUE.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: case.uses("svyratio", separate=True, na_rm=True),
+        example=lambda: sc.svyratio("~cost", "~bmi", clustered(), separate=True, na_rm=True),
+        rewrite=at("svyratio", _complete_cases),
+    ),
+    Difference(
+        name="text in groups",
+        releases=(OLDEST,),
+        cause="svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",
+        confirmation="R agrees when it is given the text as a factor.",
+        applies=lambda case: case.uses("svyby") and survey_before("4.2"),
+        example=lambda: sc.svyby("~plan", "~sex", clustered().subset('sex == "male" | plan != "a"'), sc.svymean),
+        rewrite=at("svyby", design_through("text_as_factors", formula=False)),
+    ),
+    Difference(
+        name="covmat in calibrated designs",
+        releases=(OLDEST, MIDDLE),
+        cause="svyby(covmat=TRUE) stops on a calibrated design.",
+        confirmation="R agrees when it takes the covariance from svytotal of the groups' linearized values.",
+        applies=lambda case: case.r is None and case.uses("svyby", covmat=True),
+        example=lambda: sc.svyby("~cost", "~plan", post_stratified(), sc.svymean, covmat=True),
+        rewrite=standing_in("svyby", "linearizing_groups"),
+    ),
+    Difference(
+        name="intervals for some estimates",
+        releases=TESTED,
+        cause="confint with parm pairs the chosen estimates with the wrong quantiles or standard errors.",
+        confirmation="R agrees when it gives every interval, and the rows are chosen afterwards.",
+        applies=lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
+        example=lambda: sc.svymean("~plan", clustered()).confint("planb"),
+        rewrite=at("confint", _rows_chosen_afterwards),
+    ),
+    Difference(
+        name="contrasts of variances",
+        releases=TESTED,
+        cause="svycontrast stops at a result of svyvar: 4.1 always, later releases with replicate weights.",
+        confirmation="R agrees when it is given svyvar's numbers as an ordinary estimate.",
+        applies=lambda case: case.call.function == "svycontrast" and case.call.get("stat").statistic == "variance",
+        example=lambda: sc.svycontrast(sc.svyvar("~age + cost", fay()), "`age:cost` / `age:age`"),
+        rewrite=_with_named_variances,
+    ),
+]

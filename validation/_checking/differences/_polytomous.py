@@ -1,0 +1,302 @@
+"""Known differences in ordinal and loglinear models."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import pysvycat as sc
+from pysvycat import LoglinearModel
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Apply, Node, formula_tree, is_call, names_in
+from rbridge._program import Program, r_call
+from validation._checking._comparison import AGREE, compare_results, lineage
+from validation._checking._releases import MIDDLE, NEWEST, TESTED, survey_before
+from validation._checking.differences._boundaries import beyond_the_estimates, excused_by, is_near
+from validation._checking.differences._examples import (
+    clustered,
+    fay,
+    post_stratified,
+    sample,
+)
+from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._rewrites import (
+    argument,
+    at,
+    calling,
+    design_through,
+    edited,
+    standing_in,
+    with_arguments,
+    with_formula,
+)
+
+_REGRESSIONS = ("svyglm", "svyolr", "svymultinom")
+
+
+def _has_masking_column(case: Case) -> bool:
+    designs = [call.get("design") for call in lineage(case.call) if call.function == "svyolr"]
+    return any(name in design.columns for design in designs for name in ("w", "pwt"))
+
+
+def _has_variable_y(case: Case) -> bool:
+    fits = [call for call in lineage(case.call) if call.function == "svyloglin"]
+    return any("y" in names_in(formula_tree(call.get("formula"), call.get("design").columns)) for call in fits)
+
+
+def _is_fit(call: Call) -> bool:
+    updates_a_model = call.function == "update" and isinstance(call.get("self"), LoglinearModel)
+    return updates_a_model or call.function in ("svyolr", "svyloglin")
+
+
+def _on_the_boundary(case: Case) -> list[str]:
+    """What depends on where iteration stops, once R reaches the same deviance with probabilities of nearly 0."""
+    call = next(each for each in lineage(case.call) if _is_fit(each))
+    ours, theirs = case.ours(call), case.answer(call)
+    same_fit = any(each.name == "deviance" and each.verdict == AGREE for each in compare_results(call, ours, theirs))
+    if not same_fit or not np.nanmin(theirs.predict().coef) < 1e-7:
+        return []
+    return excused_by(
+        case, ours, theirs, [name for name, value in ours.coef.items() if not is_near(value, theirs.coef.get(name), 1)]
+    )
+
+
+def _fixed_by_the_design(case: Case) -> list[str]:
+    ours = case.python.se.reindex(case.r.se.index)
+    fixed = ours.index[(case.r.se < 1e-7 * max(case.r.se.max(), case.r.coef.abs().max())) & (ours == 0)]
+    return [f"{field}[{name}]" for name in fixed for field in ("se", "pvalues")]
+
+
+def _errors_left_by_iteration(case: Case) -> list[str]:
+    call = case.call_to(*_REGRESSIONS)
+    ours, theirs = case.ours(call), case.answer(call)
+    is_rounding = max(theirs.se.max(), ours.se.max()) < 1e-6 * theirs.coef.abs().max()
+    same_fit = all(
+        each.verdict == AGREE for each in compare_results(call, ours, theirs) if each.name.startswith("coef[")
+    )
+    return beyond_the_estimates(case) if theirs.df_resid <= 0 and is_rounding and same_fit else []
+
+
+_LOGLINEAR_TESTS = at("anova", calling("loglinear_tests"))
+
+
+def _compares_loglinear_fits(case: Case) -> bool:
+    return case.call.function == "anova" and case.uses("svyloglin")
+
+
+def _saturation_test(formula: str, pval: str) -> sc.Result:
+    fit = sc.svyloglin(formula, clustered())
+    return sc.anova(fit, fit.update("~.^2"), pval=pval)
+
+
+def _with_negligible_weights(call: Call, code: Node, program: Program) -> Node:
+    code = at("svyolr", design_through("with_negligible_weights", formula=False))(call, code, program)
+    return standing_in("degf", "ignoring_negligible_weights")(call, code, program)
+
+
+def _without_aliased_terms(code: Apply) -> Node:
+    return with_formula(code, r_call("without_aliased_terms", code.args[0], argument(code, "design")))
+
+
+def _with_y_hidden(call: Call, code: Node, program: Program) -> Node:
+    def hidden(own: Apply) -> Node:
+        parts = [
+            r_call("y_hidden", each) if is_call(each, "~") or name == "design" else each
+            for name, each in own.named_args()
+        ]
+        return r_call("y_restored", Apply(own.function, tuple(parts), own.names))
+
+    return edited(code, hidden) if _is_fit(call) and call.function != "svyolr" else code
+
+
+def _with_deviance_of_complete_cases(code: Apply) -> Node:
+    return r_call("deviance_of_complete_cases", code, code.args[0], argument(code, "design"))
+
+
+DIFFERENCES += [
+    Difference(
+        name="no finite ordinal or loglinear estimate",
+        releases=TESTED,
+        cause="Some coefficient has no finite estimate, so each engine reports where it stopped.",
+        confirmation="R also fits probabilities below 1e-7, and the deviances agree.",
+        applies=lambda case: (
+            case.r is not None and case.uses("svyolr", "svyloglin") and case.warned("no finite estimate")
+        ),
+        example=lambda: sc.svyloglin("~sex * plan + edu", clustered().subset('sex == "female" | plan != "a"')),
+        excuses=_on_the_boundary,
+    ),
+    Difference(
+        name="a loglinear margin without variance",
+        releases=TESTED,
+        cause="Where calibration fixes a margin, R's standard error is the square root of a rounding error. Ours is 0.",
+        confirmation="R's standard error is below 1e-7 of the model's largest coefficient or error.",
+        applies=lambda case: isinstance(case.r, LoglinearModel) and bool((case.python.se == 0).any()),
+        example=lambda: [
+            Call("svyloglin", {"formula": f"~sex + {other}", "design": post_stratified()})
+            for other in ("plan", "edu", "ill", "health")
+        ],
+        excuses=_fixed_by_the_design,
+    ),
+    Difference(
+        name="a model without variance",
+        releases=TESTED,
+        cause="Where a model's rows lie in one PSU, its standard errors are what each engine's iteration left of the "
+        "score, and its tests are divided by that.",
+        confirmation="The coefficients agree, R's model has no residual degrees of freedom, and every standard error "
+        "is below 1e-6 of the largest coefficient.",
+        applies=lambda case: case.uses(*_REGRESSIONS) and case.warned("residual degrees of freedom"),
+        example=lambda: [
+            Call("svyolr", {"formula": "health ~ sex + ill", "design": clustered().subset(f"psu == {psu}")})
+            for psu in range(32)
+        ],
+        excuses=_errors_left_by_iteration,
+    ),
+    Difference(
+        name="a working test without degrees of freedom",
+        releases=TESTED,
+        cause="With no denominator degrees of freedom, regTermTest's working tests give a p-value of 1. We give none.",
+        confirmation="R's model has no residual degrees of freedom either, and given one, R agrees on the statistic and "
+        "design effects.",
+        applies=lambda case: (
+            case.call.function == "reg_term_test" and case.uses("svyolr") and case.warned("denominator degrees")
+        ),
+        example=lambda: sc.reg_term_test(
+            sc.svyolr("health ~ age + plan", clustered().subset("stratum == 0")), "~age", method="WorkingWald"
+        ),
+        rewrite=at("reg_term_test", lambda code: with_arguments(code, df=1)),
+        excuses=lambda case: ["pvalue", "ddf"] if case.answer(case.call.get("model")._call).df_resid <= 0 else [],
+    ),
+    Difference(
+        name="model levels with no data",
+        releases=TESTED,
+        cause="svyolr and svyloglin keep a level that has no data, and give a meaningless threshold or stop. We leave "
+        "it out.",
+        confirmation="R agrees when it is given only the levels with data.",
+        applies=lambda case: case.uses("svyolr", "svyloglin") and (case.r is None or case.warned("has no data")),
+        example=lambda: sc.svyloglin("~edu + sex", clustered().subset('edu != "mid"')),
+        rewrite=at("svyolr svyloglin", design_through("with_used_levels")),
+    ),
+    Difference(
+        name="zero weights in an ordinal model",
+        releases=(MIDDLE, NEWEST),
+        cause="On a Taylor design, svyolr can stop where a row has a weight of 0.",
+        confirmation="R agrees when such rows have a weight of 1e-100.",
+        applies=lambda case: case.r is None and case.has_rows_without_weight("svyolr"),
+        example=lambda: sc.svyolr("health ~ sex", clustered(weights="~sometimes_0")),
+        rewrite=_with_negligible_weights,
+    ),
+    Difference(
+        name="a column masks the replicate weights",
+        releases=TESTED,
+        cause="On replicate weights, svyolr uses a column of the data named w in place of each replicate's weights, "
+        "so every standard error is 0; and one named pwt in place of the sampling weights.",
+        confirmation="R agrees when its data hold only the model's variables.",
+        applies=lambda case: case.on_replicates and _has_masking_column(case),
+        example=lambda: sc.svyolr("health ~ sex", fay(data=sample().assign(w=sample().weight), weights="~w")),
+        rewrite=at("svyolr", design_through("with_model_columns")),
+    ),
+    Difference(
+        name="ordinal working tests on two scales",
+        releases=TESTED,
+        cause="regTermTest takes an ordinal model's design effects from the raw weights, and its deviance from "
+        "weights that average 1. The LRT's p-value is then far too large; the working Wald test's is right.",
+        confirmation="R agrees when it is given weights that average 1.",
+        applies=lambda case: (
+            case.call.function == "reg_term_test" and case.call.get("method") != "Wald" and case.uses("svyolr")
+        ),
+        example=lambda: sc.reg_term_test(sc.svyolr("health ~ age + plan", clustered()), "~plan", method="LRT"),
+        rewrite=at("svyolr", design_through("weights_averaging_one")),
+    ),
+    Difference(
+        name="missing values in an ordinal likelihood-ratio test",
+        releases=TESTED,
+        cause="regTermTest's LRT refits the smaller ordinal model on rows that the larger could not use (4.1), or on "
+        "replicate weights scales the two deviances differently.",
+        confirmation="R agrees when it is given the complete cases.",
+        applies=lambda case: case.uses("reg_term_test", method="LRT") and case.uses("svyolr"),
+        example=lambda: sc.reg_term_test(
+            sc.svyolr("health ~ age + bmi", fay(repweights="^rw[1-6]$")), "~bmi", method="LRT"
+        ),
+        rewrite=at("svyolr", design_through("complete_cases")),
+    ),
+    Difference(
+        name="aliased terms in an ordinal model",
+        releases=TESTED,
+        cause="After svyolr drops an aliased column, regTermTest picks the wrong coefficients; on replicate weights, "
+        "svyolr stops.",
+        confirmation="R agrees when the aliased terms are taken out of the formula.",
+        applies=lambda case: case.uses("svyolr") and case.warned("aliased"),
+        example=lambda: sc.reg_term_test(sc.svyolr("health ~ age + I(2 * age) + sex", clustered()), "~sex"),
+        rewrite=at("svyolr", _without_aliased_terms),
+    ),
+    Difference(
+        name="ordinal replicates with default options",
+        releases=TESTED,
+        cause="On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, and "
+        "stops early, whatever the control.",
+        confirmation="R agrees when it refits each replicate as it did the full sample.",
+        applies=lambda case: case.uses("svyolr") and case.on_replicates,
+        example=lambda: sc.svyolr("health ~ sex", fay(), method="probit"),
+        rewrite=at("svyolr", calling("replicates_with_link")),
+    ),
+    Difference(
+        name="cloglog that is log-log",
+        releases=TESTED,
+        cause='On a Taylor design, svyolr(method="cloglog") fits F(u) = exp(-exp(-u)), which we call "loglog".',
+        confirmation="R agrees when it fits the reversed response, for which the two links change places.",
+        applies=lambda case: case.uses("svyolr", method="cloglog") and not case.on_replicates,
+        example=lambda: sc.svyolr("health ~ age", clustered(), method="cloglog"),
+        rewrite=at("svyolr", calling("cloglog_by_reversal", method=None)),
+    ),
+    Difference(
+        name="truncated cauchit",
+        releases=TESTED,
+        cause="svyolr cuts the latent distribution off at ±100, beyond which a Cauchy distribution has 0.6% of its mass.",
+        confirmation="R's deviance is that of the truncated distribution, and the formulas with the whole one, evaluated in "
+        "R, agree.",
+        applies=lambda case: case.uses("svyolr", method="cauchit"),
+        example=lambda: sc.svyolr("health ~ sex", clustered(), method="cauchit"),
+        rewrite=at("svyolr", calling("cauchit_without_truncation", method=None)),
+    ),
+    Difference(
+        name="ordinal model with missing values",
+        releases=TESTED,
+        cause="On replicate weights, svyolr scales its deviance by the mean weight of all rows, not of those that it used.",
+        confirmation="R agrees when its deviance is rescaled by the ratio of the two means.",
+        applies=lambda case: case.call.function == "svyolr" and case.on_replicates,
+        example=lambda: sc.svyolr("health ~ bmi", fay()),
+        rewrite=at("svyolr", _with_deviance_of_complete_cases),
+    ),
+    Difference(
+        name="loglinear F tests on the wrong degrees of freedom",
+        releases=(MIDDLE, NEWEST),
+        cause="anova() of loglinear fits gives its F tests degrees of freedom that grow with the design effects, so "
+        "that one added coefficient does not get 1; and it multiplies the score test's by the number of added "
+        "coefficients.",
+        confirmation="R agrees when it evaluates Rao and Scott's formulas on survey's fits and covariance.",
+        applies=lambda case: (
+            _compares_loglinear_fits(case) and case.call.get("pval") in (None, "F") and not survey_before("4.3")
+        ),
+        example=lambda: _saturation_test("~sex + ill", "F"),
+        rewrite=_LOGLINEAR_TESTS,
+    ),
+    Difference(
+        name="loglinear design effects taken as symmetric",
+        releases=TESTED,
+        cause="anova() of loglinear fits takes the eigenvalues of the design effects' matrix from its lower triangle, "
+        "and 4.1 its F tests' degrees of freedom from the sum of its squared entries. It is not symmetric, so "
+        "R's p-values depend on how the terms are coded.",
+        confirmation="R agrees when it evaluates Rao and Scott's formulas on survey's fits and covariance.",
+        applies=lambda case: _compares_loglinear_fits(case) and case.python.deviance.df > 1,
+        example=lambda: _saturation_test("~plan + edu", "saddlepoint"),
+        rewrite=_LOGLINEAR_TESTS,
+    ),
+    Difference(
+        name="a loglinear variable named y",
+        releases=TESTED,
+        cause="svyloglin overwrites a variable named y with the table's counts, and fits another model.",
+        confirmation="R agrees when the variable has another name.",
+        applies=_has_variable_y,
+        example=lambda: sc.svyloglin("~y + sex", clustered().update(y="ill")),
+        rewrite=_with_y_hidden,
+    ),
+]

@@ -1,0 +1,148 @@
+"""Known differences in calibration and trimming."""
+
+from __future__ import annotations
+
+import pysvycat as sc
+from pysvycat._internal.calls import Call
+from pysvycat._internal.formulas import Apply, Name, Node
+from rbridge._program import r_call, text
+from validation._checking._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
+from validation._checking.differences._boundaries import beyond_the_estimates
+from validation._checking.differences._examples import (
+    PLANS,
+    SEXES,
+    clustered,
+    fay,
+    post_stratified,
+    with_negative_weights,
+)
+from validation._checking.differences._register import DIFFERENCES, Difference
+from validation._checking.differences._rewrites import (
+    argument,
+    at,
+    calling,
+    standing_in,
+    with_arguments,
+)
+
+_CALIBRATIONS = "post_stratify rake calibrate"
+
+
+def _with_negligible_weights(code: Apply) -> Node:
+    return Apply("calibrated_with_negligible_weights", (Name(code.function), *code.args), (None, *code.names))
+
+
+def _with_bounds_on_factors(code: Apply) -> Node:
+    if argument(code, "bounds.const") is None:
+        return code
+    bounds = r_call("bounds_on_factors", argument(code, "design"), argument(code, "bounds"))
+    return with_arguments(code, bounds=bounds, bounds_const=None)
+
+
+def _iterating_without_bounds(code: Apply) -> Node:
+    is_regression = argument(code, "bounds") is None and argument(code, "calfun") in (None, text("linear"))
+    return calling("calibrate_by_iteration")(code) if is_regression else code
+
+
+def _raked_with_many_tolerances() -> list[Call]:
+    linked = clustered().update(plan='ifelse(age > 40, ifelse(sex == "male", "a", "c"), plan)')
+    designs = (
+        sc.rake(linked, ["~sex", "~plan"], [SEXES, PLANS], {"epsilon": each, "maxit": 50}) for each in (2, 3, 5, 8)
+    )
+    return [Call("svymean", {"x": "~cost", "design": each}) for each in designs]
+
+
+DIFFERENCES += [
+    Difference(
+        name="where raking stops",
+        releases=(OLDEST, MIDDLE),
+        cause="rake stops when no cell of the margins' joint table moves; from 4.5, as here, when no count of a "
+        "margin does.",
+        confirmation="R agrees when it rakes until its margins settle.",
+        applies=lambda case: case.uses("rake") and survey_before("4.5"),
+        example=_raked_with_many_tolerances,
+        rewrite=at("rake", calling("rake_until_margins_settle")),
+    ),
+    Difference(
+        name="bounds.const ignored",
+        releases=TESTED,
+        cause="With replicate weights, calibrate takes bounds on the weights as bounds on the factors, and usually fails.",
+        confirmation="R agrees when it is given the bounds divided by the sampling weights.",
+        applies=lambda case: case.uses("calibrate", bounds_const=True) and case.on_replicates,
+        example=lambda: sc.svymean(
+            "~cost", sc.calibrate(fay(), "~age", [9000, 500000], bounds=[4, 42], bounds_const=True)
+        ),
+        rewrite=at("calibrate", _with_bounds_on_factors),
+    ),
+    Difference(
+        name="negative replicate weights in calibration",
+        releases=TESTED,
+        cause="A linear calibration without bounds stops at a negative replicate weight.",
+        confirmation="R agrees when it is given bounds that never bind.",
+        applies=lambda case: case.r is None and case.has_negative_replicate_weights("calibrate"),
+        example=lambda: sc.svymean("~cost", sc.calibrate(with_negative_weights(), "~age", [9000, 500000])),
+        rewrite=at("calibrate", _iterating_without_bounds),
+    ),
+    Difference(
+        name="replicates that cannot be calibrated",
+        releases=TESTED,
+        cause="Where no weights within the bounds meet the totals in some replicate, both engines warn, and each one's "
+        "variance depends on where it stopped.",
+        confirmation="None is possible. R fails to converge too and the estimates agree; what else differs stays unchecked.",
+        applies=lambda case: (
+            case.warned("replicates could not be calibrated")
+            and any("Failed to converge" in each for each in case.r_warnings)
+        ),
+        example=lambda: sc.svymean(
+            "~cost", sc.calibrate(fay(), "~sex + age", [9000, 4400, 480000], bounds=[0.85, 1.2])
+        ),
+        excuses=beyond_the_estimates,
+        leaves_unchecked=True,
+    ),
+    Difference(
+        name="zero weights in calibration",
+        releases=TESTED,
+        cause="With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row the residual "
+        "of a row of weight 1, which changes standard errors.",
+        confirmation="R agrees when such rows have a weight of 1e-100 while it calibrates.",
+        applies=lambda case: case.has_rows_without_weight(*_CALIBRATIONS.split()),
+        example=lambda: sc.svymean("~cost", post_stratified(clustered(weights="~sometimes_0"))),
+        rewrite=at(_CALIBRATIONS, _with_negligible_weights),
+    ),
+    Difference(
+        name="trimming the wrong weights",
+        releases=TESTED,
+        cause="With replicate weights, trimWeights leaves the sampling weights untrimmed, so no estimate changes. It "
+        "cuts the replicates to the sample's limits, which can halve a standard error though no sampling weight "
+        "reaches them; 4.1 garbles them too. And on any design it hands weight to rows that have none.",
+        confirmation="R agrees when it trims the sampling weights of the rows that have any, and applies each replicate's "
+        "factors to those by our formula.",
+        applies=lambda case: (
+            case.uses("trim_weights") and (case.on_replicates or case.has_rows_without_weight("trim_weights"))
+        ),
+        example=lambda: sc.svymean("~cost", sc.trim_weights(fay(), 36)),
+        rewrite=at("trim_weights", calling("trim_rows_with_weight")),
+    ),
+    Difference(
+        name="strict trimming that loses weight",
+        releases=(MIDDLE, NEWEST),
+        cause="Once every row has been cut, trimWeights(strict=TRUE) drops what is left to share, so the weights lose "
+        "their sum. We share it among the rows that have room.",
+        confirmation="R agrees when it trims by that rule.",
+        applies=lambda case: case.uses("trim_weights", strict=True) and not survey_before("4.2"),
+        example=lambda: sc.svytotal(
+            "~cost", sc.trim_weights(clustered(weights="~I(ifelse(age > 30, 30, 1))"), 26, 5, strict=True)
+        ),
+        rewrite=standing_in("trimWeights", "trimming_that_keeps_the_sum"),
+    ),
+    Difference(
+        name="strict trimming that shares with cut rows",
+        releases=(OLDEST,),
+        cause="trimWeights(strict=TRUE) lets a row that it has cut share in later rounds. Later releases leave it at "
+        "its limit.",
+        confirmation="R agrees when it trims by their rule.",
+        applies=lambda case: case.uses("trim_weights", strict=True) and survey_before("4.2"),
+        example=lambda: sc.svytotal("~cost", sc.trim_weights(clustered(), 30, 10, strict=True)),
+        rewrite=standing_in("trimWeights", "trimming_that_keeps_the_sum"),
+    ),
+]

@@ -1,0 +1,1 @@
+"""Plans: reading and writing them, and running them natively."""
