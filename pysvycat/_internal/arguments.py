@@ -10,6 +10,7 @@ from pysvycat.design._design import require_design
 from pysvycat.design._hadamard import hadamard
 from pysvycat.design._lonely import RULES as LONELY_RULES
 from pysvycat.design._margins import population_frame
+from pysvycat.design._memory import in_memory
 from pysvycat.design._raking import rake_control
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._replicate_types import is_pattern, matching_columns
@@ -71,6 +72,7 @@ __all__ = [
     "column_name",
     "estimator",
     "hadamard",
+    "in_memory",
     "is_formula",
     "is_pattern",
     "matching_columns",

@@ -14,10 +14,10 @@ from pysvycat import _checks, _limits, _linalg
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, listing, suggest, warn
 from pysvycat.design._arguments import design_columns
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._design import Design
 from pysvycat.design._linearization import Projection
 from pysvycat.design._lonely import indicator
-from pysvycat.design._memory import MemoryDesign
+from pysvycat.design._memory import MemoryDesign, in_memory
 from pysvycat.design._raking import match_margins, reweighted, sizes_agree
 from pysvycat.design._weight_limits import Limit, are_absent, factor_bounds, factor_range, one_column, trimmed_factors
 from pysvycat.formula._evaluate import evaluate
@@ -201,7 +201,7 @@ def calibrate(
     >>> sc.svytable("~area", calibrated, round=True).tolist()
     [600.0, 400.0]
     """
-    source = require_design(design)._in_memory("calibrate()")
+    source = in_memory(design, "calibrate()")
     distance = _distance(calfun, *factor_bounds(bounds, _checks.flag("bounds_const", bounds_const), source))
     kept_range = None if trim is None else factor_range("trim", trim)
     if kept_range and distance.is_regression:

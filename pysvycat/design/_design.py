@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -17,9 +17,6 @@ from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._parser import parse
 from pysvycat.formula._tree import Name, Node
 
-if TYPE_CHECKING:
-    from pysvycat.design._memory import MemoryDesign
-
 
 class Design(Recorded, abc.ABC):
     """A survey's data and sampling scheme. Made by `svydesign` or `svrepdesign`; never changed once made."""
@@ -30,21 +27,19 @@ class Design(Recorded, abc.ABC):
         """The names of the variables."""
 
     @property
+    @abc.abstractmethod
     def variables(self) -> pd.DataFrame:
         """A copy of the design's rows and columns."""
-        return self._in_memory("The variables attribute")._table.to_frame()
 
     @property
+    @abc.abstractmethod
     def weights(self) -> pd.Series:
         """The sampling weights, after any calibration."""
-        design = self._in_memory("The weights attribute")
-        return pd.Series(design._weights, design._table.index(), name="weights", copy=True)
 
     @property
+    @abc.abstractmethod
     def replicate_weights(self) -> pd.DataFrame:
         """The full weights of each replicate, after any calibration, in columns from 0: R's `weights(type="analysis")`."""
-        design = self._in_memory("The replicate_weights attribute")
-        return pd.DataFrame(design._replicate_matrix(), design._table.index())
 
     @recorded
     def subset(self, condition: Any) -> Self:
@@ -88,9 +83,12 @@ class Design(Recorded, abc.ABC):
     def _tally(self, groups: Sequence[Node], measures: Sequence[Node] = (), memory: Memory | None = None) -> Tally:
         """Collapse to the cells of `groups` and of the categorical `measures`, and total the numeric `measures`."""
 
-    @abc.abstractmethod
-    def _in_memory(self, needed_by: str) -> MemoryDesign:
-        """This design with its rows at hand, or an error that says they must be collected."""
+
+def needs_collecting(what: str) -> SurveyError:
+    return SurveyError(
+        f"{what} needs the rows themselves, and this design's data are lazy. "
+        "Collect the columns that it uses into a data frame, and make the design from that."
+    )
 
 
 def require_design(design: object) -> Design:

@@ -14,7 +14,8 @@ from pysvycat._blocks import two_way_totals
 from pysvycat.design._lonely import StratumRule, indicator
 from pysvycat.design._rows import Slot
 from pysvycat.design._stages import Stage
-from pysvycat.design._tally import Influence, Scores, Tally
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Influence, Scores
 
 Product = tuple[Any, Any]
 """Units × cells totals and cells × estimates influence. The units' influence totals are a sum of such products."""
@@ -47,24 +48,20 @@ def dense(matrix: Any) -> np.ndarray:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def _of_cells(tally: Tally, by_key: Any) -> Any:
-    return by_key if tally.kept is None else by_key[:, tally.kept]
-
-
 def _row_totals(tally: Tally, slot: Slot) -> sparse.csr_array:
-    amounts = tally.rows.amounts(slot)
-    return indicator(np.arange(len(amounts)) if tally.key is None else tally.key, tally.key_range, amounts).T
+    amounts, bins = tally.rows.amounts(slot), tally.bins
+    return indicator(np.arange(len(amounts)) if bins.of_row is None else bins.of_row, bins.count, amounts).T
 
 
 def _unit_totals(tally: Tally, slot: Slot, stage: Stage, stays_sparse: bool = False) -> Any:
     """Weighted totals by sampling unit and cell, in one pass over the rows."""
-    amounts, units = tally.rows.amounts(slot), len(stage.stratum)
-    if tally.key is None:
-        return _of_cells(tally, indicator(stage.unit, units, amounts))
-    entries = units * tally.key_range
+    amounts, units, bins = tally.rows.amounts(slot), len(stage.stratum), tally.bins
+    if bins.of_row is None:
+        return bins.pick_cells(indicator(stage.unit, units, amounts))
+    entries = units * bins.count
     if not _fits_densely(entries, len(amounts)) or (stays_sparse and entries > 3 * len(amounts)):
-        return _of_cells(tally, sparse.csr_array((amounts, (stage.unit, tally.key)), shape=(units, tally.key_range)))
-    return _of_cells(tally, two_way_totals(stage.unit, tally.key, amounts, (units, tally.key_range)))
+        return bins.pick_cells(sparse.csr_array((amounts, (stage.unit, bins.of_row)), shape=(units, bins.count)))
+    return bins.pick_cells(two_way_totals(stage.unit, bins.of_row, amounts, (units, bins.count)))
 
 
 def _fits_densely(entries: int, rows: int) -> bool:
@@ -73,16 +70,16 @@ def _fits_densely(entries: int, rows: int) -> bool:
 
 def _product(tally: Tally, slot: Slot, influence: Any, stage: Stage) -> Product:
     """Where every row is a cell and the units are few, a model's scores are totalled by unit straight away."""
-    if tally.key is not None or not isinstance(influence, Scores):
+    if not tally.bins.are_rows or not isinstance(influence, Scores):
         return _unit_totals(
             tally, slot, stage, sparse.issparse(influence) and len(stage.stratum) * influence.shape[1] > _BLOCK_ENTRIES
         ), influence
     matrix, units = influence.matrix, len(stage.stratum)
     if units * matrix.shape[1] > _BLOCK_ENTRIES or not _fits_densely(units * len(matrix.table), len(tally)):
         return _unit_totals(tally, slot, stage), influence
-    kept = slice(None) if tally.kept is None else tally.kept
+    in_cells = tally.bins.pick_cells
     return matrix.totals_by(
-        stage.unit[kept], units, tally.rows.amounts(slot)[kept] * influence.residuals
+        in_cells(stage.unit), units, in_cells(tally.rows.amounts(slot)) * influence.residuals
     ), influence.bread
 
 
@@ -91,7 +88,7 @@ def _explained(tally: Tally, influence: Influence, projections: Sequence[Project
     distinct = list(dict.fromkeys(projections))
     direct = {
         step: sum(
-            dense(times(_of_cells(tally, step.right.T @ _row_totals(tally, slot)), part))
+            dense(times(tally.bins.pick_cells(step.right.T @ _row_totals(tally, slot)), part))
             for slot, part in influence.items()
         )
         for step in distinct
@@ -180,7 +177,7 @@ def linearized_variance(
         products += [(indicator(stage.unit, len(stage.stratum)) @ step.left, -fit) for step, fit in explained.items()]
         total = (
             total
-            + _stage_variance(products, rule, diagonal, tally.key is None)
+            + _stage_variance(products, rule, diagonal, tally.bins.are_rows)
             + tally.rows.within_units(tally, influence, rule, diagonal)
         )
     return total if diagonal else (total + total.T) / 2

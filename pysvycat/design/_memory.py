@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from pysvycat._errors import SurveyError
-from pysvycat.design._design import Design
+from pysvycat.design._bins import Bins
+from pysvycat.design._design import Design, needs_collecting, require_design
 from pysvycat.design._habits import Habits
-from pysvycat.design._rows import Rows
-from pysvycat.design._tally import Domains, Influence, Statistic, Tally, Variance
+from pysvycat.design._rows import Slot
+from pysvycat.design._tally import SampledRows, Tally
+from pysvycat.design._variance import Domains, Influence, Statistic, Variance
 from pysvycat.formula._columns import Table, to_vector
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._tree import Node
@@ -51,6 +53,18 @@ class MemoryDesign(Design):
     def columns(self) -> list[str]:
         return list(self._table.names)
 
+    @property
+    def variables(self) -> pd.DataFrame:
+        return self._table.to_frame()
+
+    @property
+    def weights(self) -> pd.Series:
+        return pd.Series(self._weights, self._table.index(), name="weights", copy=True)
+
+    @property
+    def replicate_weights(self) -> pd.DataFrame:
+        return pd.DataFrame(self._replicate_matrix(), self._table.index())
+
     @cached_property
     def _has_zero_weights(self) -> bool:
         return not self._weights.all()
@@ -80,20 +94,15 @@ class MemoryDesign(Design):
     def _tally(self, groups: Sequence[Node], measures: Sequence[Node] = (), memory: Memory | None = None) -> Tally:
         values = {node: evaluate(node, self._table, memory) for node in dict.fromkeys([*groups, *measures])}
         return Tally.build(
-            lambda numeric: Rows(self, numeric),
+            lambda numeric: DesignRows(self, numeric),
             {node: values[node] for node in groups},
             {node: values[node] for node in measures},
         )
 
-    def _in_memory(self, needed_by: str) -> Self:
-        return self
-
     def _replicate_matrix(self) -> np.ndarray:
         raise SurveyError("The design has no replicate weights. Make them with as_svrepdesign().")
 
-    def _replicate_totals(
-        self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range
-    ) -> np.ndarray:
+    def _replicate_totals(self, values: np.ndarray | None, bins: Bins, chosen: range) -> np.ndarray:
         raise SurveyError("This needs replicate weights. Make them with as_svrepdesign().")
 
     @abc.abstractmethod
@@ -108,5 +117,33 @@ class MemoryDesign(Design):
     ) -> Variance: ...
 
     @abc.abstractmethod
-    def _in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray:
-        """For each domain, whether all its weight is in one PSU. Rows outside them all have the code `domains`."""
+    def _in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray: ...
+
+
+class DesignRows(SampledRows):
+    """A design as its tallies see it. The design keeps these methods private, because users hold it."""
+
+    def __init__(self, design: MemoryDesign, measures: Mapping[Node, np.ndarray]) -> None:
+        super().__init__(design._weights, design._has_zero_weights, measures)
+        self.design, self.habits = design, design._habits
+
+    def degf(self, mask: np.ndarray | None) -> float:
+        return self.design._degf(mask)
+
+    def in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray:
+        return self.design._in_one_psu(domain_of_row, domains)
+
+    def replicate_totals(self, slot: Slot, bins: Bins, chosen: range) -> np.ndarray:
+        return self.design._replicate_totals(None if slot is None else self.measures[slot], bins, chosen)
+
+    def variance(
+        self, tally: Tally, estimate: np.ndarray, influence: Influence, statistic: Statistic, domains: Domains | None
+    ) -> Variance:
+        return self.design._variance(tally, estimate, influence, statistic, domains)
+
+
+def in_memory(design: object, needed_by: str) -> MemoryDesign:
+    """The design with its rows at hand, or an error that says they must be collected."""
+    if not isinstance(checked := require_design(design), MemoryDesign):
+        raise needs_collecting(needed_by)
+    return checked

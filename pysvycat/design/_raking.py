@@ -10,11 +10,12 @@ import numpy as np
 from pysvycat import _checks, _limits
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._bins import Bins
+from pysvycat.design._design import Design
 from pysvycat.design._linearization import Projection
 from pysvycat.design._lonely import indicator
 from pysvycat.design._margins import Margin, match_margin
-from pysvycat.design._memory import MemoryDesign
+from pysvycat.design._memory import MemoryDesign, in_memory
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._replicate_weights import WeightColumns
 from pysvycat.design._taylor import TaylorDesign
@@ -57,7 +58,7 @@ def _stratum_means(margin: Margin, weights: np.ndarray, emphasis: np.ndarray) ->
 
 def _check_replicates(design: MemoryDesign, margins: Sequence[Margin]) -> None:
     for margin in margins if isinstance(design, ReplicateDesign) else ():
-        sums = design._replicate_totals(None, margin.stratum, len(margin.counts), range(len(design._replicates)))  # type: ignore[attr-defined]
+        sums = design._replicate_totals(None, Bins(len(margin.counts), margin.stratum), range(len(design._replicates)))  # type: ignore[attr-defined]
         if ((sums == 0) & (np.bincount(margin.stratum, design._weights, len(margin.counts)) != 0)).any():
             warn(
                 "A post-stratum is empty in some replicates, which so fall short of the population. Merge small post-strata."
@@ -77,7 +78,7 @@ def post_stratify(design: Design, strata: Any, population: Any, partial: bool = 
     >>> sc.svytable("~area", posted).tolist()
     [850.0, 450.0]
     """
-    source = require_design(design)._in_memory("post_stratify()")
+    source = in_memory(design, "post_stratify()")
     margin = match_margin(source, strata, population, _checks.flag("partial", partial))
     _check_replicates(source, [margin])
     weights = margin.adjusted(source._weights)
@@ -151,7 +152,7 @@ def rake(
     >>> sc.svytable("~area", raked, round=True).tolist()
     [600.0, 400.0]
     """
-    source, limits = require_design(design)._in_memory("rake()"), rake_control(control)
+    source, limits = in_memory(design, "rake()"), rake_control(control)
     margins, weights = match_margins(source, sample_margins, population_margins), source._weights
     _check_replicates(source, margins)
     epsilon = limits["epsilon"] * (weights.sum() if limits["epsilon"] < 1 else 1)

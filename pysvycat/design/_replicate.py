@@ -10,10 +10,12 @@ import numpy as np
 
 from pysvycat import _limits
 from pysvycat._errors import warn, warn_undefined
+from pysvycat.design._bins import Bins
 from pysvycat.design._habits import REPLICATE
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._replicate_weights import ReplicateWeights
-from pysvycat.design._tally import Domains, Influence, Replicates, Statistic, Tally, Variance
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Domains, Influence, Replicates, Statistic, Variance
 from pysvycat.formula._columns import Table
 
 _BATCH_ENTRIES = 2_000_000
@@ -104,15 +106,13 @@ class ReplicateDesign(MemoryDesign):
         _limits.require_within(count * len(self._weights), _limits.MATRIX_ENTRIES, "The number of replicate weights")
         return np.column_stack([self._replicates.column(replicate) for replicate in range(count)])
 
-    def _replicate_totals(
-        self, values: np.ndarray | None, key: np.ndarray | None, size: int, chosen: range
-    ) -> np.ndarray:
-        return self._replicates.totals(values, key, size, chosen)
+    def _replicate_totals(self, values: np.ndarray | None, bins: Bins, chosen: range) -> np.ndarray:
+        return self._replicates.totals(values, bins.of_row, bins.count, chosen)
 
     def _variance(
         self, tally: Tally, estimate: np.ndarray, influence: Influence, statistic: Statistic, domains: Domains | None
     ) -> Variance:
-        count, step = len(self._replicates), max(1, _BATCH_ENTRIES // max(tally.key_range, 1))
+        count, step = len(self._replicates), max(1, _BATCH_ENTRIES // max(tally.bins.count, 1))
         batches = (range(start, min(start + step, count)) for start in range(0, count, step))
         values = np.vstack(
             [statistic({slot: tally.replicate_totals(slot, batch) for slot in influence}) for batch in batches]

@@ -10,8 +10,9 @@ import pandas as pd
 from pysvycat import _checks, _limits
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._design import Design
 from pysvycat.design._hadamard import hadamard
+from pysvycat.design._memory import in_memory
 from pysvycat.design._replicate import ReplicateDesign, Scheme
 from pysvycat.design._replicate_weights import WeightFactors
 from pysvycat.design._stages import CENSUS, Stage
@@ -150,7 +151,7 @@ def as_svrepdesign(
     >>> sc.degf(sc.as_svrepdesign(design))
     33
     """
-    source = require_design(design)._in_memory("as_svrepdesign()")
+    source = in_memory(design, "as_svrepdesign()")
     if not isinstance(source, TaylorDesign):
         raise SurveyError("The design has replicate weights already.")
     if source._projections:

@@ -7,68 +7,52 @@ uses whichever it needs. Nothing after the tally depends on the number of rows.
 
 from __future__ import annotations
 
+import abc
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pysvycat._errors import SurveyError
+from pysvycat.design._bins import Bins
+from pysvycat.design._habits import Habits
+from pysvycat.design._lonely import StratumRule
 from pysvycat.design._rows import WEIGHT, Rows, Slot
-from pysvycat.formula._matrix import SplitMatrix
+from pysvycat.design._variance import Domains, Influence, Statistic, Variance
 from pysvycat.formula._tree import Node, deparse
 from pysvycat.formula._vector import Vector, combine_codes, distinct_numbers, used_levels
-
-if TYPE_CHECKING:
-    pass
-
-Influence = Mapping[Slot, Any]
-"""For each slot, the derivatives of the estimates: a row for each cell, a column for each estimate.
-Each is an array, a sparse array or `Scores`."""
-
-Statistic = Callable[[Mapping[Slot, np.ndarray]], np.ndarray]
-"""From totals (replicates × cells) in the slots that the influence names, to estimates (replicates × estimates)."""
 
 _PROBE_ROWS = 4096
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """The influence diag(residuals) X bread, left unmultiplied because X may have a row for every person."""
+class SampledRows(Rows, abc.ABC):
+    """Rows that know how they were sampled. This is all that a tally asks of its design."""
 
-    matrix: SplitMatrix
-    residuals: np.ndarray
-    bread: np.ndarray
+    habits: Habits
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.residuals), self.bread.shape[1]
+    @abc.abstractmethod
+    def degf(self, mask: np.ndarray | None) -> float:
+        """The design degrees of freedom of some rows; None means all."""
 
+    @abc.abstractmethod
+    def in_one_psu(self, domain_of_row: np.ndarray, domains: int) -> np.ndarray:
+        """For each domain, whether all its weight is in one PSU. Rows outside them all have the code `domains`."""
 
-@dataclass(frozen=True, eq=False)
-class Replicates:
-    """An estimate's value in each replicate, with what turns such values into a covariance."""
+    @abc.abstractmethod
+    def replicate_totals(self, slot: Slot, bins: Bins, chosen: range) -> np.ndarray:
+        """Replicates × bins totals, for the chosen replicates."""
 
-    values: np.ndarray
-    rule: Callable[[np.ndarray, np.ndarray], np.ndarray]  # (estimate, values) -> covariance
+    @abc.abstractmethod
+    def variance(
+        self, tally: Tally, estimate: np.ndarray, influence: Influence, statistic: Statistic, domains: Domains | None
+    ) -> Variance: ...
 
-
-@dataclass(frozen=True, eq=False)
-class Variance:
-    """A covariance matrix, or a vector of variances where each domain was treated by itself."""
-
-    matrix: np.ndarray
-    replicates: Replicates | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Domains:
-    """Which of several disjoint domains each cell, and each estimate, belongs to."""
-
-    of_cell: np.ndarray
-    of_estimate: np.ndarray
+    def within_units(self, tally: Tally, influence: Influence, rule: StratumRule, diagonal: bool) -> Any:
+        """Variance between PSUs that is hidden because one row stands for several of them."""
+        return 0
 
 
 def _codes(vector: Vector) -> tuple[np.ndarray, Vector] | None:
@@ -95,51 +79,57 @@ class Tally:
     totals of a numeric measure. Where a grouping variable is continuous, every row is a cell.
     """
 
-    def __init__(self, rows: Rows, keys: Mapping[Node, Vector], absent: Mapping[Node, np.ndarray]) -> None:
-        self.rows, self.design = rows, rows.design
-        self._absent_rows = absent
-        self.key: np.ndarray | None = None
-        self.key_range = len(self.design._weights)
-        self.kept: np.ndarray | None = None  # the keys that are cells; None means all of them
-        self.is_domain = False  # whether `kept` leaves any row out
-        self._totals: dict[Slot, np.ndarray] = {}
-        self._row_counts: np.ndarray | None = None
-        self.cells, self._absent = dict(keys), dict(absent)
+    def __init__(
+        self, rows: SampledRows, groups: Mapping[Node, Vector], missing_measures: Mapping[Node, np.ndarray]
+    ) -> None:
+        self.rows, self.habits = rows, rows.habits
+        self.bins = Bins(len(rows.weights))
+        self.cells = dict(groups)
+        self._missing_measures = dict(missing_measures)  # for each numeric measure with gaps, the cells that lack it
+        self._is_domain = False  # whether any row lies outside the cells
+        self._totals_by_bin: dict[Slot, np.ndarray] = {}  # shared with the tallies of domains
+        self._row_counts_by_bin = rows.counts()
         coded = []
-        for vector in keys.values():
+        for vector in groups.values():
             if (found := _codes(vector)) is None:
                 return
             coded.append(found)
-        self._collapse(keys, coded)
+        self._collapse(coded)
 
-    def _collapse(self, keys: Mapping[Node, Vector], coded: list[tuple[np.ndarray, Vector]]) -> None:
-        codes = [each for each, _ in coded] + list(self._absent_rows.values())
-        sizes = [len(values) for _, values in coded] + [2] * len(self._absent_rows)
-        self.key, self.key_range, decode = combine_codes(codes, sizes, self.key_range)
-        self._row_counts = np.bincount(self.key, self.rows.counts(), self.key_range)
-        occupied = np.flatnonzero(self._row_counts)
-        if 2 * len(occupied) < self.key_range:  # totals by PSU would be mostly padding
-            self.key = (np.cumsum(self._row_counts > 0) - 1).take(self.key)
-            self.key_range, self._row_counts = len(occupied), self._row_counts[occupied]
-        elif len(occupied) < self.key_range:
-            self.kept = occupied
+    def _collapse(self, coded: list[tuple[np.ndarray, Vector]]) -> None:
+        """From a cell for each row to a cell for each combination of values, and of missing measures, that occurs."""
+        codes = [each for each, _ in coded] + list(self._missing_measures.values())
+        sizes = [len(values) for _, values in coded] + [2] * len(self._missing_measures)
+        combination, combinations, decode = combine_codes(codes, sizes, len(self.rows.weights))
+        row_counts = np.bincount(combination, self.rows.counts(), combinations)
+        occupied = np.flatnonzero(row_counts)
+        if 2 * len(occupied) < combinations:  # totals by PSU would be mostly padding, so the empty bins are dropped
+            self.bins = Bins(len(occupied), (np.cumsum(row_counts > 0) - 1).take(combination))
+            self._row_counts_by_bin = row_counts[occupied]
+        else:
+            self.bins = Bins(combinations, combination, occupied if len(occupied) < combinations else None)
+            self._row_counts_by_bin = row_counts
         found = decode(occupied)
-        self.cells = {node: values.take(code) for node, (_, values), code in zip(keys, coded, found, strict=False)}
+        self.cells = {
+            node: values.take(code) for node, (_, values), code in zip(self.cells, coded, found, strict=False)
+        }
         # Text has only the levels that occur in the design's rows; a factor keeps all of its own.
         self.cells |= {node: used_levels(vector) for node, vector in self.cells.items() if vector.kind == "text"}
-        self._absent = {node: code == 1 for node, code in zip(self._absent_rows, found[len(coded) :], strict=True)}
+        self._missing_measures = {
+            node: code == 1 for node, code in zip(self._missing_measures, found[len(coded) :], strict=True)
+        }
 
     @classmethod
     def build(
         cls,
-        make_rows: Callable[[dict[Node, np.ndarray]], Rows],
+        make_rows: Callable[[dict[Node, np.ndarray]], SampledRows],
         groups: Mapping[Node, Vector],
         measures: Mapping[Node, Vector],
     ) -> Tally:
-        keys, numeric, absent = dict(groups), {}, {}
+        grouping, numeric, missing = dict(groups), {}, {}
         for node, vector in measures.items():
             if vector.categorical:
-                keys[node] = vector
+                grouping[node] = vector
                 continue
             if vector.kind == "matrix":
                 raise SurveyError(f"{deparse(node)} is a matrix. Name its columns one by one.")
@@ -147,30 +137,35 @@ class Tally:
             if values.dtype.kind == "f" and not np.isfinite(values.sum()):
                 if np.isinf(values).any():
                     raise SurveyError(f"{deparse(node)} has infinite values. Leave those rows out with subset().")
-                absent[node] = np.isnan(values)
-                values = np.where(absent[node], 0.0, values)
+                missing[node] = np.isnan(values)
+                values = np.where(missing[node], 0.0, values)
             numeric[node] = values
-        return cls(make_rows(numeric), keys, absent)
+        return cls(make_rows(numeric), grouping, missing)
 
     def __len__(self) -> int:
-        return self.key_range if self.kept is None else len(self.kept)
+        return self.bins.cell_count
 
     def is_numeric(self, measure: Node) -> bool:
         return measure in self.rows.measures
 
-    def _of_kept(self, by_key: np.ndarray) -> np.ndarray:
-        return by_key if self.kept is None else by_key[..., self.kept]
+    def sum_by_cell(self, by_row: np.ndarray) -> np.ndarray:
+        return self.bins.pick_cells(self.bins.sum_rows(by_row))
 
-    def _by_key(self, by_row: np.ndarray) -> np.ndarray:
-        return by_row if self.key is None else np.bincount(self.key, by_row, self.key_range)
+    def spread_to_rows(self, by_cell: np.ndarray, outside: object) -> np.ndarray:
+        """For each row of the design, the value of its cell, or `outside` if it is in none."""
+        return self.bins.spread_cells(by_cell, outside)
 
-    def by_cell(self, by_row: np.ndarray) -> np.ndarray:
-        return self._of_kept(self._by_key(by_row))
+    def _bin_totals(self, slot: Slot) -> np.ndarray:
+        if slot not in self._totals_by_bin:
+            self._totals_by_bin[slot] = self.bins.sum_rows(self.rows.amounts(slot))
+        return self._totals_by_bin[slot]
 
     def totals(self, slot: Slot) -> np.ndarray:
-        if slot not in self._totals:  # shared with the tallies of domains, hence by key
-            self._totals[slot] = self._by_key(self.rows.amounts(slot))
-        return self._of_kept(self._totals[slot])
+        return self.bins.pick_cells(self._bin_totals(slot))
+
+    @property
+    def _cells_are_units(self) -> bool:
+        return self.bins.are_rows and self.rows.counts() is None
 
     @property
     def weights(self) -> np.ndarray:
@@ -179,55 +174,45 @@ class Tally:
     @property
     def row_counts(self) -> np.ndarray:
         """The number of rows in each cell, whatever their weight."""
-        counts = self._row_counts if self.key is not None else self.rows.counts()
-        return np.broadcast_to(1.0, len(self)) if counts is None else self._of_kept(counts)
+        counts = self._row_counts_by_bin
+        return np.broadcast_to(1.0, len(self)) if counts is None else self.bins.pick_cells(counts)
 
     @property
     def counts(self) -> np.ndarray:
         """The number of sampled units in each cell whose weight is not zero."""
         nonzero = self.rows.nonzero_counts()
-        return self.row_counts if nonzero is None else self.by_cell(nonzero)
+        return self.row_counts if nonzero is None else self.sum_by_cell(nonzero)
 
     @property
     def sample_sizes(self) -> np.ndarray:
         """Each cell's part of the n in a population variance or a design effect."""
-        return self.row_counts if self.design._habits.counts_rows_without_weight else self.counts
+        return self.row_counts if self.habits.counts_rows_without_weight else self.counts
 
     def scatter(self, measure: Node, kind: str = "square") -> np.ndarray:
         """Each cell's Σ w (f(x) - f(mean)) for the convex f named: square, xlogx, entropy, -log or reciprocal."""
-        if self.key is None and self.rows.counts() is None:
+        if self._cells_are_units:
             return np.zeros(len(self))
-        self.totals(measure), self.totals(WEIGHT)
-        means = self._totals[measure] / self._totals[WEIGHT]
+        means = self._bin_totals(measure) / self._bin_totals(WEIGHT)
         means = np.clip(means, 0, 1) if kind == "entropy" else means
-        return self.by_cell(self.rows.scatter(measure, kind, self.for_rows(means)))
+        return self.sum_by_cell(self.rows.scatter(measure, kind, self.bins.spread_bins(means)))
 
     def uniform_values(self, measure: Node) -> np.ndarray | None:
         """Each cell's value of a numeric measure, if all its units are known to share one."""
         if measure in self.cells:
             return self.cells[measure].numbers()
-        is_by_unit = self.key is None and self.rows.counts() is None
-        return self._of_kept(self.rows.measures[measure]).astype(float, copy=False) if is_by_unit else None
+        if not self._cells_are_units:
+            return None
+        return self.bins.pick_cells(self.rows.measures[measure]).astype(float, copy=False)
 
     def extremes(self, measure: Node) -> tuple[float, float]:
         return self.rows.extremes(measure, self.row_mask)
-
-    def for_rows(self, by_key: np.ndarray) -> np.ndarray:
-        return by_key if self.key is None else by_key.take(self.key)
-
-    def by_key(self, by_cell: np.ndarray, filler: object = 0) -> np.ndarray:
-        if self.kept is None:
-            return by_cell
-        spread = np.full(self.key_range, filler, dtype=by_cell.dtype)
-        spread[self.kept] = by_cell
-        return spread
 
     def missing(self, variables: Iterable[Node]) -> np.ndarray:
         """The cells in which any of the variables is missing."""
         found = np.zeros(len(self), dtype=bool)
         for node in variables:
-            if node in self._absent:
-                found |= self._absent[node]
+            if node in self._missing_measures:
+                found |= self._missing_measures[node]
             elif node in self.cells and self.cells[node].has_missing():
                 found |= self.cells[node].missing()
         return found
@@ -238,33 +223,33 @@ class Tally:
             return self
         domain, chosen = copy.copy(self), np.flatnonzero(keep)
         vars(domain).pop("row_mask", None)
-        domain.kept, domain.is_domain = chosen if self.kept is None else self.kept[chosen], True
+        domain.bins, domain._is_domain = self.bins.restricted_to(chosen), True
         domain.cells = {node: vector.take(chosen) for node, vector in self.cells.items()}
-        domain._absent = {node: flags[chosen] for node, flags in self._absent.items()}
+        domain._missing_measures = {node: flags[chosen] for node, flags in self._missing_measures.items()}
         return domain
 
     def complete(self, variables: Sequence[Node] | None = None) -> Tally:
         """The domain in which none of the variables (by default, all) is missing."""
-        return self.where(~self.missing([*self.cells, *self._absent] if variables is None else variables))
+        return self.where(~self.missing([*self.cells, *self._missing_measures] if variables is None else variables))
 
     @cached_property
     def row_mask(self) -> np.ndarray | None:
         """The rows of the design that lie in these cells; None means all."""
-        return self.for_rows(self.by_key(np.ones(len(self), dtype=bool), False)) if self.is_domain else None
+        return self.spread_to_rows(np.ones(len(self), dtype=bool), False) if self._is_domain else None
 
     @property
     def degf(self) -> float:
         return self.rows.degf(self.row_mask)
 
     def replicate_totals(self, slot: Slot, chosen: range) -> np.ndarray:
-        return self._of_kept(self.rows.replicate_totals(slot, self.key, self.key_range, chosen))
+        return self.bins.pick_cells(self.rows.replicate_totals(slot, self.bins, chosen))
 
     def variance(
         self, estimate: np.ndarray, influence: Influence, statistic: Statistic, domains: Domains | None = None
     ) -> Variance:
         """The design's covariance of an estimate; with `domains`, just the variances, each within its own domain."""
-        return self.design._variance(self, estimate, influence, statistic, domains)
+        return self.rows.variance(self, estimate, influence, statistic, domains)
 
     def in_one_psu(self, domain_of_cell: np.ndarray, domains: int) -> np.ndarray:
         """Which domains have all their weight in a single PSU."""
-        return self.design._in_one_psu(self.for_rows(self.by_key(domain_of_cell, domains)), domains)
+        return self.rows.in_one_psu(self.spread_to_rows(domain_of_cell, domains), domains)

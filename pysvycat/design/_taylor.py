@@ -14,7 +14,8 @@ from pysvycat.design._linearization import Projection, linearized_variance
 from pysvycat.design._lonely import stratum_rule
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._stages import Stage, build_stages
-from pysvycat.design._tally import Domains, Influence, Statistic, Tally, Variance
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Domains, Influence, Statistic, Variance
 from pysvycat.formula._columns import Table
 
 

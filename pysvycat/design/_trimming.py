@@ -9,7 +9,8 @@ import numpy as np
 from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._design import Design
+from pysvycat.design._memory import in_memory
 from pysvycat.design._raking import reweighted
 
 
@@ -57,7 +58,7 @@ def trim_weights(design: Design, upper: float = math.inf, lower: float = -math.i
     >>> sc.trim_weights(design, upper=5).weights.tolist()
     [3.0, 4.0, 5.0]
     """
-    source = require_design(design)._in_memory("trim_weights()")
+    source = in_memory(design, "trim_weights()")
     lower, upper, strict = _checks.real("lower", lower), _checks.real("upper", upper), _checks.flag("strict", strict)
     if not lower < upper or upper <= 0:
         raise SurveyError("upper must be positive, and above lower. Note that upper comes first, as in R.")

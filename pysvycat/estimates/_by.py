@@ -15,7 +15,7 @@ from pysvycat._calls import FUNCTIONS, recorded
 from pysvycat._errors import SurveyError, choose, collect_warnings, suggest, warn_again
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
-from pysvycat.design._tally import Replicates
+from pysvycat.design._variance import Replicates
 from pysvycat.estimates._groups import Groups
 from pysvycat.estimates._means import check_deff, names_by_domain, summary_fields
 from pysvycat.estimates._ratios import as_number, ratio_fields

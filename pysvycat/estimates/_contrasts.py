@@ -15,7 +15,7 @@ from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, listing, suggest, warn_undefined
 from pysvycat._results import Estimate, positions
-from pysvycat.design._tally import Replicates
+from pysvycat.design._variance import Replicates
 from pysvycat.formula._parser import parse
 from pysvycat.formula._tree import Literal, Name, Node, deparse
 

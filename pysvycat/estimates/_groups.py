@@ -10,6 +10,7 @@ import pandas as pd
 
 from pysvycat._errors import SurveyError, listing
 from pysvycat.design._design import Design
+from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._tally import Tally
 from pysvycat.formula._tree import Literal, Node, apply, label
 from pysvycat.formula._vector import combine_codes
@@ -41,8 +42,8 @@ class Groups:
 
     def domain(self, group: int) -> Design:
         """One group as a design of its own."""
-        if self.tally.design is self.design:
-            return self.design._subset(self.tally.for_rows(self.tally.by_key(self.of_cell == group, False)))
+        if isinstance(self.design, MemoryDesign):
+            return self.design._subset(self.tally.spread_to_rows(self.of_cell == group, False))
         tests = [
             apply("==", key, Literal("text", level))
             for key, level in zip(self.keys, self.frame.iloc[group], strict=True)

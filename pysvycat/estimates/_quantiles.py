@@ -12,7 +12,8 @@ from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn, warn_undefined
 from pysvycat._results import Estimate, t_quantile
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._design import Design
+from pysvycat.design._memory import in_memory
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.estimates._proportions import IntervalEstimate, Share
 from pysvycat.estimates._ratios import as_number
@@ -103,7 +104,7 @@ def svyquantile(
     >>> sc.svyquantile("~x", design, 0.5, qrule="school").coef.to_dict()
     {'x': 50.5}
     """
-    source = require_design(design)._in_memory("svyquantile()")
+    source = in_memory(design, "svyquantile()")
     variables, points = read_variables(x, source.columns, "x"), _checks.reals("quantiles", quantiles).tolist()
     if not all(0 <= p <= 1 for p in points):
         raise SurveyError("quantiles must lie from 0 to 1: the median is 0.5.")

@@ -13,7 +13,8 @@ from pysvycat import _limits
 from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat._results import Estimate
 from pysvycat.design._rows import WEIGHT, Slot
-from pysvycat.design._tally import Domains, Replicates, Tally
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Domains, Replicates
 from pysvycat.formula._tree import Node, deparse
 
 Linear = dict[Slot, sparse.csr_array]

@@ -13,6 +13,7 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError
 from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
+from pysvycat.design._memory import in_memory
 from pysvycat.design._tally import Tally
 from pysvycat.design._taylor import TaylorDesign
 from pysvycat.estimates._groups import Groups
@@ -53,7 +54,7 @@ def ratio_fields(
 
 
 def _separate_ratios(design: Design, top: Node, bottom: Node, na_rm: bool) -> Estimate:
-    source = design._in_memory("svyratio(separate=True)")
+    source = in_memory(design, "svyratio(separate=True)")
     if not isinstance(source, TaylorDesign) or not (stage := source._stages[0]).naming:
         raise SurveyError("separate=True needs a design made by svydesign() with strata. Otherwise use svyby().")
     strata, name = stage.naming[0][1].take(stage.stratum[stage.unit]), Name(".stratum")

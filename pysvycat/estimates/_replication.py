@@ -12,9 +12,10 @@ from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError
 from pysvycat._results import Estimate
-from pysvycat.design._design import Design, require_design
+from pysvycat.design._design import Design
+from pysvycat.design._memory import in_memory
 from pysvycat.design._replicate import ReplicateDesign
-from pysvycat.design._tally import Replicates
+from pysvycat.design._variance import Replicates
 from pysvycat.formula._columns import snapshot
 from pysvycat.formula._evaluate import evaluate_summary
 from pysvycat.formula._parser import parse
@@ -44,7 +45,7 @@ def with_replicates(
     >>> sc.with_replicates(sc.as_svrepdesign(design), share).coef.round(2).to_dict()
     {'theta': 0.44}
     """
-    source = require_design(design)._in_memory("with_replicates()")
+    source = in_memory(design, "with_replicates()")
     if not isinstance(source, ReplicateDesign):
         raise SurveyError("with_replicates() needs replicate weights. Make them with as_svrepdesign().")
     frame = source.variables if callable(theta) else None

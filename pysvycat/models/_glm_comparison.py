@@ -13,6 +13,7 @@ import pandas as pd
 from pysvycat import _linalg
 from pysvycat._errors import SurveyError, choose, collect_warnings, warn_undefined
 from pysvycat._results import Result, Test
+from pysvycat.design._memory import in_memory
 from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
@@ -93,9 +94,9 @@ def glm_anova(model: Model, other: Model | None, options: dict[str, Any], refit:
 def _dispersion_deff(fit: GlmFit, memory: Any, dispersion: float) -> float:
     """The design effect of the gaussian variance: that of the mean squared residual, over 2σ⁴/n."""
     data = fit.data
-    design = data.design._in_memory("The AIC of a gaussian model")
+    design = in_memory(data.design, "The AIC of a gaussian model")
     mean = fit.data.family.mean(fit.likelihood.predictor(fit.parameters[None])[0])
-    fitted = data.tally.for_rows(data.tally.by_key(mean, np.nan))
+    fitted = data.tally.spread_to_rows(mean, np.nan)
     square = apply("^", apply("-", data.response, Name(".fitted")), Literal("number", 2.0))
     tally = design._with_column(".fitted", number(fitted))._tally([], [square], memory).complete()
     population = tally.weights.sum()

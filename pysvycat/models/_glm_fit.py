@@ -11,7 +11,8 @@ from pysvycat import _linalg
 from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
-from pysvycat.design._tally import Scores, Tally, Variance
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Scores, Variance
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
 from pysvycat.formula._tree import Apply, Node, apply, deparse
@@ -46,7 +47,7 @@ class GlmData:
             raise SurveyError(
                 "A model cannot be fitted with negative weights. Calibrate with a lower bound of 0 or more."
             )
-        self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
+        self.degf = (whole if whole.habits.model_degf_counts_missing_rows else self.tally).degf
         self.counts = binomial_counts(response, family)
         self.outcome: np.ndarray | None = None
         # The slots that hold each cell's weight in the likelihood, and its total of the response.

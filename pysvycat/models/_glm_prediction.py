@@ -9,6 +9,7 @@ import numpy as np
 from pysvycat import _limits, _linalg
 from pysvycat._errors import listing, warn, warn_undefined
 from pysvycat._results import Estimate
+from pysvycat.design._memory import in_memory
 from pysvycat.formula._columns import Table
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._factors import as_fitted
@@ -40,7 +41,7 @@ def predict_glm(
 ) -> Estimate:
     formula, tally = fit.coding.formula, fit.data.tally
     if newdata is None:
-        table = fit.data.design._in_memory("predict() without newdata")._table
+        table = in_memory(fit.data.design, "predict() without newdata")._table
         table = table if tally.row_mask is None else table.take(np.flatnonzero(tally.row_mask))
     else:
         table = Table.of(newdata)

@@ -88,7 +88,7 @@ def association_test(grid: Grid, statistic: str) -> Test:
         return checked(reference.f(method, design_df))
     if statistic in ("Chisq", "LRChisq"):
         return checked(reference.first_order(method, report_raw=True))
-    ddf = reference.effective_df * design_df if grid.tally.design._habits.table_tails_use_degf else math.inf
+    ddf = reference.effective_df * design_df if grid.tally.habits.table_tails_use_degf else math.inf
     approximation = "saddlepoint" if statistic == "saddlepoint" else "integration"
     return checked(reference.weighted_sum(method, approximation, ddf, whole_ddf=True))
 

@@ -14,7 +14,7 @@ from pysvycat._errors import SurveyError, warn_undefined
 from pysvycat._results import Result, Test, show, t_quantile
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
-from pysvycat.design._tally import Domains
+from pysvycat.design._variance import Domains
 from pysvycat.formula._terms import Spec
 from pysvycat.inference._rao_scott import checked
 from pysvycat.inference._tails import t_tails

@@ -13,7 +13,8 @@ from pysvycat import _limits
 from pysvycat._errors import SurveyError, listing, warn
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
-from pysvycat.design._tally import Tally, Variance
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Variance
 from pysvycat.formula._tree import Node, apply, label
 from pysvycat.formula._vector import Vector, used_levels, with_levels
 

@@ -37,7 +37,7 @@ def svytable(
         raise SurveyError(f"{deparse(measure)}, on the left of a table, must be numeric.")
     counts = grid.spread(grid.tally.totals(measure))
     incomplete = grid.whole.counts.sum() > grid.tally.counts.sum() > 0
-    if incomplete and ntotal is None and measure is None and grid.tally.design._habits.tables_sum_to_population:
+    if incomplete and ntotal is None and measure is None and grid.tally.habits.tables_sum_to_population:
         warn(
             "As in R with replicate weights, the table is scaled up for the rows with missing values. Take a subset() to avoid it."
         )

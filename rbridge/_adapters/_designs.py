@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat._internal.arguments import is_formula, require_design
+from pysvycat._internal.arguments import in_memory, is_formula, require_design
 from pysvycat._internal.calls import Call
 from pysvycat._internal.columns import Table, given_columns, row_values
 from pysvycat._internal.formulas import Apply, Node, apply
@@ -22,7 +22,7 @@ def design_argument(spec: Any, table: Table, program: Program) -> Node | None:
 
 
 def table_of(design: Any) -> Table:
-    return require_design(design)._in_memory("R")._table
+    return in_memory(design, "R")._table
 
 
 def own_table(call: Call, program: Program) -> Table:

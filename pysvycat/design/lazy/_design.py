@@ -19,10 +19,10 @@ import numpy as np
 
 from pysvycat._errors import SurveyError
 from pysvycat.design._arguments import is_formula
-from pysvycat.design._design import Design
+from pysvycat.design._design import Design, needs_collecting
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._tally import Tally
-from pysvycat.design.lazy._query import Query, floats, needs_collecting
+from pysvycat.design.lazy._query import Query, floats
 from pysvycat.design.lazy._source import LazySource
 from pysvycat.design.lazy._summed_rows import SummedRows, Totals
 from pysvycat.formula._evaluate import Memory, check_names, evaluate
@@ -48,8 +48,17 @@ class LazyDesign(Design):
     def columns(self) -> list[str]:
         return list(dict.fromkeys([*self._source.names, *self._inner_names]))
 
-    def _in_memory(self, needed_by: str) -> NoReturn:
-        raise needs_collecting(needed_by)
+    @property
+    def variables(self) -> NoReturn:
+        raise needs_collecting("The variables attribute")
+
+    @property
+    def weights(self) -> NoReturn:
+        raise needs_collecting("The weights attribute")
+
+    @property
+    def replicate_weights(self) -> NoReturn:
+        raise needs_collecting("The replicate_weights attribute")
 
     def _copy(self, **changes: Any) -> Self:
         design = copy.copy(self)

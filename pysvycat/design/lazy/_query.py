@@ -11,7 +11,7 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 
-from pysvycat._errors import SurveyError
+from pysvycat.design._design import needs_collecting
 from pysvycat.design.lazy._pushdown import Translator, constant, interval_key
 from pysvycat.design.lazy._source import LazySource
 from pysvycat.formula._columns import Table
@@ -21,13 +21,6 @@ from pysvycat.formula._tree import Apply, Name, Node, deparse
 MOST_TOTALS = 60_000_000
 Aggregates = Mapping[str, tuple[Any, str]]
 """By name: an expression for each row, and "sum", "min" or "max"."""
-
-
-def needs_collecting(what: str) -> SurveyError:
-    return SurveyError(
-        f"{what} needs the rows themselves, and this design's data are lazy. "
-        "Collect the columns that it uses into a data frame, and make the design from that."
-    )
 
 
 class Query:

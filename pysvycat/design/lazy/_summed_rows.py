@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pysvycat.design._bins import Bins
 from pysvycat.design._linearization import dense, times
 from pysvycat.design._lonely import StratumRule
-from pysvycat.design._memory import MemoryDesign
+from pysvycat.design._memory import DesignRows, MemoryDesign
 from pysvycat.design._replicate import ReplicateDesign
 from pysvycat.design._replicate_weights import WeightColumns, gram_rank
-from pysvycat.design._rows import CONVEX, WEIGHT, Rows, Slot
-from pysvycat.design._tally import Influence, Tally
+from pysvycat.design._rows import CONVEX, WEIGHT, Slot
+from pysvycat.design._tally import Tally
+from pysvycat.design._variance import Influence
 from pysvycat.design.lazy._query import Query, floats, products
 from pysvycat.formula._tree import Node
 
@@ -70,14 +72,15 @@ class Totals:
         return [floats(self.grouped, f"{prefix}replicate{index}") for index in range(len(self.replicates))]
 
 
-class SummedRows(Rows):
+class SummedRows(DesignRows):
     """A measure's value here is its weighted mean over the units that a row stands for."""
 
     def __init__(self, design: MemoryDesign, measures: Mapping[Node, np.ndarray], totals: Totals) -> None:
         super().__init__(design, measures)
         self.totals: Totals = totals
-        self.kept = np.arange(len(totals.grouped)) if design._table.rows is None else design._table.rows
-        self._members = floats(totals.grouped, "rows")[self.kept]
+        # The positions, among the query's groups, of those that the design's subsets leave.
+        self._in_domain = np.arange(len(totals.grouped)) if design._table.rows is None else design._table.rows
+        self._members = floats(totals.grouped, "rows")[self._in_domain]
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled result keeps its numbers, but not the engine's query."""
@@ -87,21 +90,21 @@ class SummedRows(Rows):
         return self._members
 
     def nonzero_counts(self) -> np.ndarray:
-        return self._members * (self.design._weights != 0)  # the weight's sign is a key
+        return self._members * (self.weights != 0)  # the weight's sign is a key
 
-    def replicate_totals(self, slot: Slot, key: np.ndarray | None, size: int, chosen: range) -> np.ndarray:
+    def replicate_totals(self, slot: Slot, bins: Bins, chosen: range) -> np.ndarray:
         if slot is None or slot not in self.totals.summed:
-            return super().replicate_totals(slot, key, size, chosen)
+            return super().replicate_totals(slot, bins, chosen)
         columns = self.totals.replicate_columns(f"{self.totals.summed[slot][0]}_")
-        return WeightColumns(columns, rows=self.kept).totals(None, key, size, chosen)
+        return WeightColumns(columns, rows=self._in_domain).totals(None, bins.of_row, bins.count, chosen)
 
     def _weighted_sum(self, values: Any) -> np.ndarray:
-        return np.nan_to_num(self.totals.more([self.totals.weight * values])[0] * self.totals.factor)[self.kept]
+        return np.nan_to_num(self.totals.more([self.totals.weight * values])[0] * self.totals.factor)[self._in_domain]
 
     def scatter(self, measure: Node, kind: str, means: np.ndarray) -> np.ndarray:
         if measure not in self.totals.summed:
             return super().scatter(measure, kind, means)
-        values, weights, own = self.totals.summed[measure][1], self.design._weights, self.measures[measure]
+        values, weights, own = self.totals.summed[measure][1], self.weights, self.measures[measure]
         if kind == "square":
             centre = self._mean(measure)
             excess = self._weighted_sum((values - centre) * (values - centre)) + weights * (
@@ -114,7 +117,7 @@ class SummedRows(Rows):
     def extremes(self, measure: Node, mask: np.ndarray | None) -> tuple[float, float]:
         if measure not in self.totals.summed:
             return super().extremes(measure, mask)
-        values, rows = self.totals.summed[measure][1], self.kept if mask is None else self.kept[mask]
+        values, rows = self.totals.summed[measure][1], self._in_domain if mask is None else self._in_domain[mask]
         low, negated_high = self.totals.more([values, values * -1.0], "min")
         return float(low[rows].min()), -float(negated_high[rows].min())
 
@@ -135,7 +138,7 @@ class SummedRows(Rows):
             totals.weight * totals.weight,
         )
         moments = {
-            pair: (each * totals.factor**2)[self.kept]
+            pair: (each * totals.factor**2)[self._in_domain]
             for pair, each in zip(pairs, totals.more(list(pairs.values())), strict=True)
         }
         multiplier, total = rule.multiplier[rule.stage.stratum[rule.stage.unit]], 0
@@ -143,7 +146,7 @@ class SummedRows(Rows):
             low, high = sorted(summed.index(slot) + 1 if slot in summed else 0 for slot in (first, second))
             fixed = np.prod([constants[slot] for slot in (first, second) if slot in constants], axis=0)
             spread = moments[low, high] * fixed - amounts[first] * amounts[second] / self._members
-            scaled = sparse.diags_array(tally.by_cell(multiplier * spread)) @ matrices[second]
+            scaled = sparse.diags_array(tally.sum_by_cell(multiplier * spread)) @ matrices[second]
             total = total + (
                 sparse.csr_array(matrices[first]).multiply(scaled).sum(axis=0)
                 if diagonal
@@ -153,7 +156,7 @@ class SummedRows(Rows):
 
     def _mean(self, measure: Node) -> float:
         """Of the values that are known; a missing one is held as 0."""
-        weights = self.design._weights * (self.measures[measure] != 0)
+        weights = self.weights * (self.measures[measure] != 0)
         return float(weights @ self.measures[measure] / weights.sum()) if weights.any() else 0.0
 
     def degf(self, mask: np.ndarray | None) -> float:
@@ -161,7 +164,7 @@ class SummedRows(Rows):
         found, count = super().degf(mask), len(self.totals.replicates)
         if not isinstance(self.design, ReplicateDesign) or self.design._scheme.degf is not None or found == count - 1:
             return found
-        rows, query = self.kept if mask is None else self.kept[mask], self.totals.query
+        rows, query = self._in_domain if mask is None else self._in_domain[mask], self.totals.query
         columns = {f"replicate{index}": column for index, column in enumerate(self.totals.replicates)}
         sample = query.sample(columns, self.totals.conditions, _SAMPLE_ROWS)
         inside = pd.merge(

@@ -10,8 +10,9 @@ import numpy as np
 from pysvycat import _linalg
 from pysvycat._errors import SurveyError, warn
 from pysvycat.design._design import Design
+from pysvycat.design._memory import in_memory
 from pysvycat.design._rows import WEIGHT, Slot
-from pysvycat.design._tally import Variance
+from pysvycat.design._variance import Variance
 from pysvycat.formula._columns import Table, new_frame
 from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._factors import as_fitted
@@ -31,7 +32,7 @@ class SampleFit:
     ) -> None:
         self.design, self.memory = design, Memory()
         whole, self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory)
-        self.degf = (whole if whole.design._habits.model_degf_counts_missing_rows else self.tally).degf
+        self.degf = (whole if whole.habits.model_degf_counts_missing_rows else self.tally).degf
         if kind == "cumulative" and is_text(design, response):
             raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
         if (self.tally.weights < 0).any():
@@ -78,7 +79,7 @@ class SampleFit:
 
     def predict(self, newdata: Any, link: bool, covariance: np.ndarray) -> _prediction.CategoryPrediction:
         if newdata is None:
-            design, mask = self.design._in_memory("predict() without newdata"), self.tally.row_mask
+            design, mask = in_memory(self.design, "predict() without newdata"), self.tally.row_mask
             rows = design._table.take(np.flatnonzero((design._weights != 0) & (True if mask is None else mask)))
         else:
             rows = Table.of(new_frame(newdata))
