@@ -22,6 +22,7 @@ _SAFEGUARDS = {"only the model's columns": without_masking_columns}
 _numbers = itertools.count()
 _tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 _collected: list[str] = []
+_derived: weakref.WeakKeyDictionary[Recorded, dict[str, Any]] = weakref.WeakKeyDictionary()
 
 
 def _token(owner: Any) -> str:
@@ -48,8 +49,11 @@ def _send_columns(worker: Worker, program: Program) -> dict[str, Any]:
     return frames
 
 
-def run(program: Program, reader: str, worker: Worker | None = None) -> Any:
-    """What the R function `reader` makes of the value of a program's last statement."""
+def run(program: Program, reader: str, worker: Worker | None = None, *, derive: bool = False) -> Any:
+    """What the R function `reader` makes of the value of a program's last statement.
+
+    With `derive`, that is under "read", and the figures that follow from it under "derived".
+    """
     worker = worker or shared_worker()
     with worker.lock:
         worker.start()
@@ -61,19 +65,25 @@ def run(program: Program, reader: str, worker: Worker | None = None) -> Any:
         vectors = {name: _wire.column(vector) for name, vector in program.vectors.items()}
         vectors |= {name: _wire.counts(draws) for name, draws in program.draws.items()}
         variant = "|".join(program.rewrites)
-        return worker.call("run_program", statements, frames, vectors, program.options, variant, reader)
+        return worker.call("run_program", statements, frames, vectors, program.options, variant, reader, derive)
 
 
 def answer(call: Call, owner: Any = None, rewrites: Mapping[str, Rewrite] | None = None) -> Any:
     """R's result for a call, in the type that the native function returns."""
     program, adapter = Program(rewrites), adapter_of(call)
     program.add(call, owner=owner)
-    value = run(program, adapter.reader)
+    value = run(program, adapter.reader, derive=True)
     with np.errstate(all="ignore"):
-        result = attach(adapter.build(call, value), call)
+        result = attach(adapter.build(call, value["read"]), call)
     if isinstance(result, Recorded):
         object.__setattr__(result, "_engine", functools.partial(answer, rewrites=rewrites))
+        _derived[result] = value["derived"] or {}
     return result
+
+
+def derived_in_r(result: Recorded) -> dict[str, Any] | None:
+    """R's own coefficients of variation, t values and the like, for a result of `answer`; for any other, None."""
+    return _derived.get(result)
 
 
 def counterpart(name: str) -> Callable[..., Any]:

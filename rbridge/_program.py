@@ -28,6 +28,7 @@ from pysvycat._internal.formulas import (
     names_in,
     parse,
 )
+from rbridge._authorship import ADJUSTED, author_of, weakest
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,12 @@ class Adapter:
 
     `write` gives the R expression. `reader` names the R function that takes the numbers out of its value, and `build`
     makes our result type of them. `unreported` lists fields of our result for which R has nothing to compare.
-    `reference` is "survey" where survey itself answers, and "formulas" where R code of ours does.
     """
 
     write: Callable[[Call, Program], Node]
     reader: str = "identity"
     build: Callable[[Call, Any], Any] = lambda call, value: value
     unreported: Callable[[Call], Collection[str]] = lambda call: ()
-    reference: str = "survey"
 
 
 ADAPTERS: dict[str, Adapter] = {}
@@ -210,6 +209,10 @@ class Program:
     def columns_used(self, source: Source) -> list[str]:
         mentioned = {*names_in(*(statement.code for statement in self.statements)), *self.extra_columns}
         return [name for name in source.names if name in mentioned] or source.names[:1]
+
+    def author(self) -> str:
+        """Whose code gives the last statement's value. A rewrite at the least adjusts what survey is asked."""
+        return weakest([*(author_of(each.code) for each in self.statements), *[ADJUSTED] * bool(self.rewrites)])
 
     def lines(self) -> list[str]:
         """The statements as R source, for people and for scripts. The bridge itself never runs this text."""

@@ -1,25 +1,21 @@
 """The names and layouts of results, which the bridge fills with R's numbers."""
 
-from pysvycat._results import interval_frame, positions
+from pysvycat._results import positions
 from pysvycat.estimates._means import names_by_domain
 from pysvycat.estimates._replication import theta_names
 from pysvycat.estimates._variances import variance_names
 from pysvycat.inference._linear_tests import METHODS as HYPOTHESIS_TESTS
 from pysvycat.models._glm import describe as describe_glm
 from pysvycat.models.cells._cell_model import describe as describe_cell_model
-from pysvycat.models.cells._cell_model import smoothed_frame
 from pysvycat.models.cells._corrections import METHODS as CORRECTED_TESTS
 from pysvycat.models.cells._corrections import SIZED as SIZED_TESTS
-from pysvycat.models.cells._diagnostics import diagnostics_frame
 from pysvycat.models.cells._published import Contents
 from pysvycat.models.cells._table import table_of as cell_table_of
 from pysvycat.models.loglinear._comparison import STATISTICS as LOGLINEAR_STATISTICS
 from pysvycat.models.loglinear._loglinear import describe as describe_loglinear
 from pysvycat.models.polytomous._microdata import describe_multinomial, describe_ordinal
-from pysvycat.models.polytomous._prediction import prediction
 from pysvycat.tables._homogeneity import METHODS as HOMOGENEITY_TESTS
 from pysvycat.tables._nested_test import METHODS as NESTED_TESTS
-from pysvycat.tables._svytable import labelled_table
 
 __all__ = [
     "CORRECTED_TESTS",
@@ -35,13 +31,8 @@ __all__ = [
     "describe_loglinear",
     "describe_multinomial",
     "describe_ordinal",
-    "diagnostics_frame",
-    "interval_frame",
-    "labelled_table",
     "names_by_domain",
     "positions",
-    "prediction",
-    "smoothed_frame",
     "theta_names",
     "variance_names",
 ]

@@ -60,6 +60,8 @@ class Model(Estimate):
             )
         se = fields["se"].to_numpy()
         if (exact := se <= ROUNDING * np.abs(values)).any():
+            # In a perfect fit, a coefficient of 0 is rounding error as well as its standard error.
+            exact |= np.fmax(se, np.abs(values)) <= ROUNDING * np.abs(values[exact]).max()
             warn_undefined(
                 f"The standard error of {listing(np.array(names)[exact])} is 0 but for rounding, so it has no p-value.",
                 "pvalue",

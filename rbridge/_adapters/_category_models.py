@@ -14,8 +14,8 @@ from pysvycat._internal.arguments import TERM_TESTS, checked_real, choose, wants
 from pysvycat._internal.calls import Call
 from pysvycat._internal.columns import Table, new_frame
 from pysvycat._internal.formulas import Formula, Node, parse
-from pysvycat._internal.results import prediction
 from rbridge._adapters._glm import _build_odds_ratios, _build_summary
+from rbridge._adapters._layouts import category_table
 from rbridge._adapters._shared import build_interval
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
@@ -24,21 +24,22 @@ def tested_terms(formula: Formula, spec: Any) -> Node:
     return parse("~" + " + ".join(map(formula.term_label, formula.find_terms(spec))))
 
 
-def register_term_test(kind: str, function: str, formula_of: Callable[[Any], Formula], reference: str) -> None:
-    """Have an R function answer `reg_term_test` for one class of model."""
+def register_term_test(
+    kind: str, function: str, formula_of: Callable[[Any], Formula], for_wald: str | None = None
+) -> None:
+    """Have an R function answer `reg_term_test` for one class of model; or for its Wald test, another."""
 
     def write(call: Call, program: Program) -> Node:
         model, method = call.get("model"), choose("method", call.get("method"), TERM_TESTS)
         options = given(call, "null", "df", "lrt_approximation")
         terms = tested_terms(formula_of(model), call.get("test_terms"))
-        return r_call(function, program.refer(model), terms, method=method, **options)
+        name = (for_wald or function) if method == "Wald" else function
+        return r_call(name, program.refer(model), terms, method=method, **options)
 
-    ADAPTERS[f"reg_term_test.{kind}"] = dataclasses.replace(ADAPTERS["reg_term_test"], write=write, reference=reference)
+    ADAPTERS[f"reg_term_test.{kind}"] = dataclasses.replace(ADAPTERS["reg_term_test"], write=write)
 
 
-def register_tables(
-    kind: str, reference: str, interval_df: float | None = None, summary_df: float | None = None
-) -> None:
+def register_tables(kind: str, interval_df: float | None = None, summary_df: float | None = None) -> None:
     """Intervals, odds ratios and the table of coefficients. A df of None is the model's residual df."""
 
     def level(call: Call) -> float:
@@ -60,9 +61,9 @@ def register_tables(
         df = summary_df if call.get("df_resid") is None else call.get("df_resid")
         return r_call("coefficient_table", program.refer(call.get("self")), df=df)
 
-    ADAPTERS[f"{kind}.confint"] = Adapter(confint, "read_interval", build_interval, reference=reference)
-    ADAPTERS[f"{kind}.odds_ratios"] = Adapter(odds_ratios, build=_build_odds_ratios, reference=reference)
-    ADAPTERS[f"{kind}.summary"] = Adapter(summary, build=_build_summary, reference=reference)
+    ADAPTERS[f"{kind}.confint"] = Adapter(confint, "read_interval", build_interval)
+    ADAPTERS[f"{kind}.odds_ratios"] = Adapter(odds_ratios, build=_build_odds_ratios)
+    ADAPTERS[f"{kind}.summary"] = Adapter(summary, build=_build_summary)
 
 
 def write_prediction(function: str) -> Callable[[Call, Program], Node]:
@@ -79,4 +80,4 @@ def build_prediction(
 ) -> CategoryPrediction:
     names = levels if not wants_link(call.get("type")) else levels[1:] if multinomial else ["link"]
     index = fitted_rows() if call.get("newdata") is None else Table.of(new_frame(call.get("newdata"))).index()
-    return prediction(value["coef"], value["se"], names, index)
+    return category_table(value, index, names)

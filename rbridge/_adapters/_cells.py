@@ -24,7 +24,7 @@ from pysvycat._internal.arguments import (
     shape_of,
 )
 from pysvycat._internal.calls import Call, call_of, collect_warnings
-from pysvycat._internal.columns import Table, new_frame, to_series
+from pysvycat._internal.columns import Table, level_text, new_frame, to_series
 from pysvycat._internal.formulas import Formula, Node, apply, formula_tree
 from pysvycat._internal.results import (
     CORRECTED_TESTS,
@@ -32,12 +32,11 @@ from pysvycat._internal.results import (
     Contents,
     cell_table_of,
     describe_cell_model,
-    diagnostics_frame,
-    smoothed_frame,
 )
 from rbridge._adapters import _category_models as shared
 from rbridge._adapters._clustered import named_tests
 from rbridge._adapters._glm import model_fields
+from rbridge._adapters._layouts import diagnostics_table, table_by_level
 from rbridge._adapters._shared import on_design
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
@@ -72,7 +71,14 @@ def _build_table(call: Call, value: dict[str, Any]) -> CellTable:
         None if value["deffs"] is None else np.asarray(value["deffs"]),
         None if eigenvalues is None else np.ravel(eigenvalues),
     )
-    return cell_table_of(contents, derive=False)
+    table = cell_table_of(contents, derive=False)
+    # The library's builder gives the labels; the numbers are put in their places here.
+    by_cell = {"proportions": value["p"], "se": value.get("se"), "deffs": value["deffs"]}
+    vars(table).update(
+        {name: None if each is None else _by_cell(each, table) for name, each in by_cell.items()},
+        shares=pd.Series(np.ravel(value["w"]), table.shares.index, name="share"),
+    )
+    return table
 
 
 def _without(call: Call, program: Program) -> Node:
@@ -162,8 +168,7 @@ def _diagnostics(call: Call, program: Program) -> Node:
 
 
 def _build_diagnostics(call: Call, value: dict[str, Any]) -> pd.DataFrame:
-    measures = {name: np.atleast_1d(each) for name, each in value.items()}
-    return diagnostics_frame(measures, call.get("self").fitted, list(call.get("self").coef.index))
+    return diagnostics_table(value, call.get("self").fitted, call.get("self").coef.index)
 
 
 def _build_prediction(call: Call, value: dict[str, Any]) -> CategoryPrediction:
@@ -177,11 +182,13 @@ def _of_model(function: str) -> Callable[[Call, Program], Node]:
 
 
 def _build_covariance(call: Call, value: np.ndarray) -> pd.DataFrame:
-    return call.get("self")._table._by_proportion(np.asarray(value))
+    labels = call.get("self").fitted.stack(future_stack=True).index
+    return pd.DataFrame(np.asarray(value), labels, labels)
 
 
 def _build_smoothed(call: Call, value: dict[str, Any]) -> pd.DataFrame:
-    return smoothed_frame(value, call.get("self")._table, call.get("level"))
+    fitted, level = call.get("self").fitted, call.get("level")
+    return table_by_level(value, fitted, None if level is None else choose("level", level_text(level), fitted.columns))
 
 
 _ANSWERS: dict[str, tuple[Any, str, Any]] = {
@@ -198,8 +205,8 @@ _ANSWERS: dict[str, tuple[Any, str, Any]] = {
     "CellModel.residual_vcov": (_of_model("residual_vcov"), "identity", _build_covariance),
     "CellModel.smoothed": (_of_model("smoothed_estimates"), "identity", _build_smoothed),
 }
-ADAPTERS.update({name: Adapter(*parts, reference="formulas") for name, parts in _ANSWERS.items()})
+ADAPTERS.update({name: Adapter(*parts) for name, parts in _ANSWERS.items()})
 # Printed summaries give no Wald test, in either engine.
 ADAPTERS["corrected_tests"] = dataclasses.replace(ADAPTERS["corrected_tests"], unreported=lambda call: ("wald",))
-shared.register_tables("CellModel", "formulas")
-shared.register_term_test("CellModel", "formula_term_test", _formula, "formulas")
+shared.register_tables("CellModel")
+shared.register_term_test("CellModel", "formula_term_test", _formula)

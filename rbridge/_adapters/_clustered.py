@@ -85,8 +85,6 @@ def _needs_clusters(call: Call) -> tuple[str, ...]:
     return ("wald",) if call.get("cluster") is None else ()
 
 
-ADAPTERS["nested_anova"] = Adapter(_nested, build=_build_anova, reference="formulas")
-ADAPTERS["nested_design_test"] = Adapter(_nested, build=_build_nested_test, reference="formulas")
-ADAPTERS["homogeneity_test"] = Adapter(
-    _homogeneity_test, build=_build_homogeneity, unreported=_needs_clusters, reference="formulas"
-)
+ADAPTERS["nested_anova"] = Adapter(_nested, build=_build_anova)
+ADAPTERS["nested_design_test"] = Adapter(_nested, build=_build_nested_test)
+ADAPTERS["homogeneity_test"] = Adapter(_homogeneity_test, build=_build_homogeneity, unreported=_needs_clusters)

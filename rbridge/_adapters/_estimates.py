@@ -13,6 +13,7 @@ from pysvycat import Estimate, IntervalEstimate, SurveyError
 from pysvycat._internal.arguments import (
     check_contrast,
     checked_instance,
+    checked_real,
     checked_reals,
     coefficient_name,
     named_contrasts,
@@ -22,6 +23,7 @@ from pysvycat._internal.arguments import (
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node, apply, deparse, read_variables, substituted
 from pysvycat._internal.results import positions, variance_names
+from rbridge._adapters._layouts import limits_table
 from rbridge._adapters._shared import build_estimate, build_interval, estimate_fields
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
@@ -145,9 +147,13 @@ def _build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:
 
 
 def _own_interval(call: Call, value: dict[str, Any]) -> pd.DataFrame:
-    owner = call.get("self")
-    remade = _with_limits(value | {"coef": value["coef"].set_axis(owner.coef.index)}, owner.statistic, owner._level)
-    return remade.confint(call.get("parm"), call.get("level"))
+    owner, parm, level = call.get("self"), call.get("parm"), call.get("level")
+    made = owner._call
+    own_level = 1 - made.get("alpha") if made.function == "svyquantile" else made.get("level")
+    if level is not None and not math.isclose(checked_real("level", level), own_level):
+        raise SurveyError(f"The interval was computed at level {own_level:g}.")
+    table = limits_table(np.column_stack([value["lower"], value["upper"]]), owner.coef.index, own_level)
+    return table.iloc[positions(parm, table.index)]
 
 
 for _function in ("mean", "total"):

@@ -75,6 +75,4 @@ def _nchs(call: Call, program: Program) -> Node:
 
 
 ADAPTERS["svyby"] = Adapter(_svyby, "read_by", _build_by)
-ADAPTERS["nchs_proportion"] = Adapter(
-    _nchs, "identity", lambda call, value: PresentedProportions(table=value), reference="formulas"
-)
+ADAPTERS["nchs_proportion"] = Adapter(_nchs, "identity", lambda call, value: PresentedProportions(table=value))

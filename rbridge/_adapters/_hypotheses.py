@@ -72,5 +72,5 @@ def _build_pvalues(call: Call, value: Any) -> np.ndarray | pd.Series:
     return np.ravel(value) if names is None else pd.Series(np.ravel(value), names)
 
 
-ADAPTERS["linear_hypothesis"] = Adapter(_linear_hypothesis, build=_build, unreported=_needs_srs, reference="formulas")
-ADAPTERS["adjust_pvalues"] = Adapter(_adjust_pvalues, "as.numeric", _build_pvalues, reference="formulas")
+ADAPTERS["linear_hypothesis"] = Adapter(_linear_hypothesis, build=_build, unreported=_needs_srs)
+ADAPTERS["adjust_pvalues"] = Adapter(_adjust_pvalues, "as.numeric", _build_pvalues)

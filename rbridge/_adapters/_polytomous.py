@@ -116,26 +116,19 @@ def _loglinear_formula(model: LoglinearModel) -> Formula:
 
 
 ADAPTERS["svyolr"] = Adapter(_svyolr, "read_category_model", _build_ordinal)
-ADAPTERS["svymultinom"] = Adapter(
-    functools.partial(_model, "svymultinom"),
-    "read_category_model",
-    _build_multinomial,
-    reference="formulas",
-)
-ADAPTERS["PolytomousModel.predict"] = Adapter(
-    shared.write_prediction("predict_for_rows"), build=_build_prediction, reference="formulas"
-)
+ADAPTERS["svymultinom"] = Adapter(functools.partial(_model, "svymultinom"), "read_category_model", _build_multinomial)
+ADAPTERS["PolytomousModel.predict"] = Adapter(shared.write_prediction("predict_for_rows"), build=_build_prediction)
 ADAPTERS["svyloglin"] = Adapter(
     functools.partial(_model, "svyloglin"),
     "read_loglinear",
     _build_loglinear,
 )
 ADAPTERS["LoglinearModel.update"] = Adapter(_update, "read_loglinear", _build_loglinear)
-ADAPTERS["LoglinearModel.predict"] = Adapter(_predict_cells, build=build_estimate("response"), reference="formulas")
+ADAPTERS["LoglinearModel.predict"] = Adapter(_predict_cells, build=build_estimate("response"))
 ADAPTERS["anova.LoglinearModel"] = Adapter(_anova, "read_loglinear_anova", _build_anova)
-shared.register_tables("OrdinalModel", "survey", interval_df=math.inf)
-shared.register_tables("MultinomialModel", "formulas")
-shared.register_tables("LoglinearModel", "survey", interval_df=math.inf, summary_df=math.inf)
-shared.register_term_test("OrdinalModel", "ordinal_term_test", formula_of_model, "survey")
-shared.register_term_test("MultinomialModel", "formula_term_test", formula_of_model, "formulas")
-shared.register_term_test("LoglinearModel", "loglinear_term_test", _loglinear_formula, "survey")
+shared.register_tables("OrdinalModel", interval_df=math.inf)
+shared.register_tables("MultinomialModel")
+shared.register_tables("LoglinearModel", interval_df=math.inf, summary_df=math.inf)
+shared.register_term_test("OrdinalModel", "ordinal_term_test", formula_of_model)
+shared.register_term_test("MultinomialModel", "formula_term_test", formula_of_model)
+shared.register_term_test("LoglinearModel", "loglinear_working_test", _loglinear_formula, "loglinear_wald_test")

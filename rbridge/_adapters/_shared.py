@@ -13,7 +13,7 @@ from pysvycat import Estimate, Test
 from pysvycat._internal.arguments import require_design
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Node
-from pysvycat._internal.results import interval_frame
+from rbridge._adapters._layouts import limits_table
 from rbridge._program import Program, given, r_call
 
 
@@ -75,4 +75,4 @@ def build_test(call: Call, value: dict[str, Any]) -> Test:
 
 
 def build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:
-    return interval_frame(value.iloc[:, 0], value.iloc[:, 1], value.index, call.get("level"))
+    return limits_table(value, value.index, call.get("level"))

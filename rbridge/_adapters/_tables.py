@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pysvycat import Crosstab, RiskMeasures
 from pysvycat._internal.arguments import ASSOCIATION_TESTS, choose, one_variable
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node, apply, label, read_formula
-from pysvycat._internal.results import labelled_table
+from rbridge._adapters._layouts import count_table
 from rbridge._adapters._shared import build_test, formula_of
 from rbridge._errors import RError
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
@@ -33,8 +32,7 @@ def _axes(call: Call, value: dict[str, Any]) -> list[pd.Index]:
 
 
 def _build_table(call: Call, value: dict[str, Any]) -> pd.Series | pd.DataFrame:
-    axes = _axes(call, value)
-    return labelled_table(np.reshape(value["counts"], [len(axis) for axis in axes], order="F"), axes)
+    return count_table(value["counts"], _axes(call, value))
 
 
 def table_columns(call: Call, program: Program) -> tuple[Node, Node]:
@@ -89,9 +87,9 @@ def _two_by_two(call: Call, program: Program) -> Node:
 
 
 ADAPTERS["svygofchisq"] = Adapter(_svygofchisq, "read_gof", build_test)
-ADAPTERS["crosstab"] = Adapter(_crosstab, "identity", _build_crosstab, lambda call: ("eigenvalues",), "formulas")
+ADAPTERS["crosstab"] = Adapter(_crosstab, "identity", _build_crosstab, lambda call: ("eigenvalues",))
 ADAPTERS["two_by_two"] = Adapter(
-    _two_by_two, "identity", lambda call, value: RiskMeasures(**value, comparison="Risk measures"), reference="formulas"
+    _two_by_two, "identity", lambda call, value: RiskMeasures(**value, comparison="Risk measures")
 )
 ADAPTERS["svytable"] = Adapter(_svytable, "read_table", _build_table)
 ADAPTERS["svychisq"] = Adapter(_svychisq, "read_htest", build_test, _unreported)

@@ -176,3 +176,21 @@ wald_test_if_regular <- function(formula, design, ...) {
   if (min(spread) <= max(1e-12 * max(spread), (1e-13 * sum(coef(totals)))^2)) test$statistic[] <- test$p.value <- test$parameter[2] <- NaN
   test
 }
+
+# Where every row has the same answer, survey's mean is the limit at which its logit stops short.
+proportion_at_its_limit <- function(original) function(formula, design, method = "logit", ...) {
+  proportion <- original(formula, design, method = method, ...)
+  share <- round(as.numeric(original(formula, design, method = "mean", na.rm = TRUE)), 15)
+  if (!share %in% 0:1) return(proportion)
+  proportion[] <- share
+  attr(proportion, "var")[] <- 0
+  proportion
+}
+
+# With design effects that are all rounding error, there is no reference distribution.
+test_without_null_effects <- function(test) {
+  if (max(Mod(test$lambda)) > 1e-12) stop("the proportions have a variance")
+  test$lambda <- 0
+  test$parameter[] <- test$p.value <- NaN
+  test
+}

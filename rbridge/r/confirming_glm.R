@@ -6,30 +6,6 @@ with_complete_responses <- function(design, formula) {
   design
 }
 
-# The coefficients that further iterations move far while the deviance stands still: for the sampling
-# weights, and for any replicate's.
-separation_in <- function(fit) {
-  design <- fit$survey.design
-  x <- model.matrix(fit)[, !is.na(fit$coefficients), drop = FALSE]
-  diverges <- function(weights) {
-    refit <- function(...) suppressWarnings(glm.fit(x, fit$y, weights / mean(weights), offset = fit$offset, family = fit$family, ...))
-    first <- refit(control = glm.control(1e-7, 100))
-    second <- refit(control = glm.control(1e-11, 100))
-    flat <- first$deviance - second$deviance < 1e-5 * (first$deviance + 0.1)
-    if (!flat || max(abs(second$linear.predictors - first$linear.predictors)) <= 0.1) return(character())
-    # A coefficient has no finite estimate if the rows that stand still cannot estimate it.
-    still <- weights != 0 & abs(second$linear.predictors - first$linear.predictors) < 1e-3
-    lengths <- pmax(sqrt(colSums(x^2)), 1e-300)
-    decomposition <- svd(rbind(t(t(x[still, , drop = FALSE]) / lengths), 0 * diag(ncol(x))))
-    colnames(x)[rowSums(decomposition$v[, decomposition$d < 1e-10, drop = FALSE]^2) > 1e-12]
-  }
-  replicates <- if (inherits(design, "svyrep.design")) {
-    columns <- pmax(weights(design, "analysis")[match(rownames(x), rownames(design$variables)), , drop = FALSE], 0)
-    lapply(which(colSums(columns != 0) > 0), function(replicate) diverges(columns[, replicate]))
-  }
-  list(sample = as.list(diverges(fit$prior.weights)), replicates = as.list(unique(unlist(replicates))))
-}
-
 # glm.fit's own steps, from the overall mean, each halved until the deviance does not rise.
 fit_with_step_halving <- function(x, y, weights, ..., offset = NULL, family, start = NULL) {
   if (is.null(offset)) offset <- numeric(nrow(x))

@@ -112,3 +112,10 @@ ignoring_negligible_weights <- function(original) function(design, ...) {
   if (inherits(design, "survey.design2")) design$prob[design$prob > 1e99] <- Inf
   original(design, ...)
 }
+
+# Given a degree of freedom, survey gives the statistic and design effects. The model's own count then leaves no p-value.
+test_without_df <- function(test, fit) {
+  if (fit$df.residual > 0) stop("the model has residual degrees of freedom")
+  test[c("ddf", "p")] <- list(fit$df.residual, NaN)
+  test
+}

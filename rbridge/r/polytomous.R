@@ -20,10 +20,13 @@ category_rows <- function(formula, design, kind, link) {
 model_degf <- function(design, complete) degf(if (inherits(design, "svyrep.design")) design else design[complete, ])
 
 # The pseudo-likelihood fit by its formulas; survey gives the variance of the scores' total, or of the replicates.
-fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit") {
+# The coefficients that `estimate` marks as `held` are taken as known.
+fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit", estimate = finite_estimate) {
   rows <- category_rows(formula, design, kind, link)
   model <- rows$model
-  theta <- finite_estimate(model, rows$y * rows$w)
+  theta <- estimate(model, rows$y * rows$w)
+  free <- !seq_along(theta) %in% attr(theta, "held")
+  attr(theta, "held") <- NULL
   deviance <- function(rows, theta) -2 * sum((rows$y * rows$w * log(rows$model$g(theta)))[rows$y * rows$w != 0]) / mean(rows$w)
   scores <- function(theta) {
     ratio <- ifelse(rows$y * rows$w != 0, 1 / model$g(theta), 0)
@@ -31,17 +34,18 @@ fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit
   }
   # Differences along directions of unit expected information, so that the units of the predictors do not matter.
   p <- pmax(c(t(model$g(theta))), 1e-300)
-  root <- qr.R(qr(model$jacobian(theta) * sqrt(rep(rows$w / sum(rows$w), each = length(rows$levels)) / p), tol = 0))
-  directions <- backsolve(root, diag(length(theta)))
-  curvature <- diag(sum(rows$w), length(theta))
-  if (kind != "multinomial") {
+  directions <- diag(length(theta))[, free, drop = FALSE]
+  bread <- 0 * diag(length(theta))
+  if (any(free)) {
+    root <- qr.R(qr(model$jacobian(theta) %*% directions * sqrt(rep(rows$w / sum(rows$w), each = length(rows$levels)) / p), tol = 0))
+    directions <- directions %*% backsolve(root, diag(sum(free)))
     gradient <- function(b) c(colSums(scores(theta + c(directions %*% b)) * rows$w) %*% directions)
-    curvature <- -numDeriv::jacobian(gradient, 0 * theta, method.args = list(eps = 1e-3, r = 2))
+    curvature <- if (kind == "multinomial") diag(sum(rows$w), sum(free)) else -numDeriv::jacobian(gradient, numeric(sum(free)), method.args = list(eps = 1e-3, r = 2))
+    bread <- directions %*% solve(curvature) %*% t(directions)
   }
-  bread <- directions %*% solve(curvature) %*% t(directions)
   if (inherits(design, "svyrep.design")) {
     covariance <- vcov(withReplicates(design, function(w, data) {
-      finite_estimate(model, rows$y * as.vector(w)[rows$complete], start = theta)
+      estimate(model, rows$y * as.vector(w)[rows$complete], start = theta)
     }))
   } else {
     design$variables$.row <- replace(cumsum(rows$complete), !rows$complete, 0)
@@ -58,7 +62,7 @@ fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit
     deviance_without = function(test_terms) {
       smaller <- update(formula(terms(formula, data = design$variables)), bquote(. ~ . - (.(test_terms[[2]]))))
       fewer <- category_rows(smaller, design[rows$complete, ], kind, link)
-      deviance(fewer, finite_estimate(fewer$model, fewer$y * fewer$w))
+      deviance(fewer, estimate(fewer$model, fewer$y * fewer$w))
     }
   ))
 }
@@ -153,15 +157,17 @@ loglinear_srs <- function(fit) {
   scaled_inverse(crossprod(model.matrix(fit$model) * sqrt(fitted(fit$model))))[-1, -1, drop = FALSE]
 }
 
+named_as_in <- function(fit, test_terms) if (".y." %in% all.vars(terms(fit))) y_hidden(test_terms) else test_terms
+
+loglinear_wald_test <- function(fit, test_terms, ...) regTermTest(fit, named_as_in(fit, test_terms), ...)
+
 # survey gives a loglinear model the Wald test only; the working tests are from their formulas.
-loglinear_term_test <- function(fit, test_terms, ..., method = "Wald") {
-  if (".y." %in% all.vars(terms(fit))) test_terms <- y_hidden(test_terms)
-  if (method == "Wald") return(regTermTest(fit, test_terms, ...))
+loglinear_working_test <- function(fit, test_terms, ...) {
   labels <- attr(terms(fit), "term.labels")[attr(model.matrix(fit$model), "assign")]
   parts <- structure(class = "formula_fit", list(
     coefficients = coef(fit), var = vcov(fit), naive.cov = loglinear_srs(fit), deviance = deviance(fit),
     df.residual = fit$df.null, model = list(terms = lapply(labels, term_key)),
     deviance_without = function(terms) deviance(update(fit, eval(bquote(~ . - (.(terms[[2]]))))))
   ))
-  formula_term_test(parts, test_terms, ..., method = method)
+  formula_term_test(parts, named_as_in(fit, test_terms), ...)
 }

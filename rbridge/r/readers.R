@@ -33,8 +33,14 @@ coefficients_of <- function(summary) {
   summary$coefficients
 }
 
+# survey's summary() stops at padded residuals.
+with_plain_residuals <- function(fit) {
+  if (inherits(fit$na.action, "exclude")) class(fit$na.action) <- "omit"
+  fit
+}
+
 read_glm <- function(x) {
-  if (inherits(x$na.action, "exclude")) class(x$na.action) <- "omit" # survey's summary() stops at padded residuals
+  x <- with_plain_residuals(x)
   estimates <- stats::coef(x)
   covariance <- vcov(x)
   if (nrow(covariance) > length(estimates)) covariance <- covariance[names(estimates), names(estimates)]

@@ -140,8 +140,9 @@ expression_model <- function(expressions, start, data, levels) {
   )
 }
 
-# Fisher scoring for Roberts (2.7), as weighted least squares. NULL where there is no unique finite maximum.
-maximize_counts <- function(model, counts, theta, free = rep(TRUE, length(theta))) {
+# Fisher scoring for Roberts (2.7), as weighted least squares. NULL where there is no unique finite maximum; but with
+# `to_limit`, a point far on the way to an infinite one, with the `step` that it would take next.
+maximize_counts <- function(model, counts, theta, free = rep(TRUE, length(theta)), to_limit = FALSE) {
   used <- rowSums(abs(counts)) > 0
   sizes <- rep(rowSums(counts) / sum(counts), each = ncol(counts))
   observed <- c(t(counts)) / sum(counts)
@@ -158,7 +159,8 @@ maximize_counts <- function(model, counts, theta, free = rep(TRUE, length(theta)
     if (decomposition$rank < sum(free)) return(NULL)
     step <- replace(0 * theta, free, qr.coef(decomposition, ((observed - sizes * p) / abs(sizes))[rows] * weight))
     size <- sqrt(sum((slopes %*% step[free] * weight)^2))
-    if (size < 1e-7 && max(abs(slopes %*% step[free] / p[rows])[p[rows] > 1e-30]) > 0.1) return(NULL)
+    diverges <- size < (if (to_limit) 1e-6 else 1e-7) && max(abs(slopes %*% step[free] / p[rows])[p[rows] > 1e-30]) > 0.1
+    if (diverges) return(if (to_limit) structure(theta, step = step))
     if (size < 1e-12 || (size < 1e-9 && size >= previous)) return(theta + step)
     if (size >= previous) step <- step / 2 # scoring can overshoot for ever where the model fits badly
     previous <- size

@@ -65,7 +65,7 @@ remembered <- function(token, variant, compute) {
   entry$value
 }
 
-run_program <- function(statements, frames, vectors, settings, variant, reader) {
+run_program <- function(statements, frames, vectors, settings, variant, reader, derive) {
   # The statements run at top level, as in a user's script: survey refits models by evaluating their calls there.
   scope <- globalenv()
   helpers <- ls(scope)
@@ -93,7 +93,8 @@ run_program <- function(statements, frames, vectors, settings, variant, reader) 
     }
     scope[[statement$name]] <- value
   }
-  get(reader, envir = globalenv(), mode = "function")(value)
+  read <- get(reader, envir = globalenv(), mode = "function")(value)
+  if (derive) list(read = read, derived = derived_from(read, value)) else read
 }
 
 seconds_in_last_program <- function() held_values$seconds

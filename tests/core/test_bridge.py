@@ -18,7 +18,8 @@ import rbridge
 import validation
 from rbridge._session import Worker, shared_worker
 from tests.support import assert_r_agrees, assert_same, clustered, in_r, simulated
-from validation._checking._comparison import compare_results
+from validation._checking._comparison import compare
+from validation._checking._quantities import entries
 
 pytestmark = pytest.mark.r
 
@@ -165,17 +166,19 @@ def test_without_r_a_result_is_unchecked():
 )
 def test_the_comparison_can_fail(change, verdicts):
     ours = sc.svymean("~age", clustered())
-    quantities = compare_results(
+    quantities = compared(
         ours._call, dataclasses.replace(ours, se=change(ours.se)), rbridge.svymean("~age", clustered())
     )
     assert {each.verdict for each in quantities if each.name == "se[age]"} == verdicts
+
+
+def compared(call, ours, theirs):
+    return compare(call, entries(ours), entries(theirs))
 
 
 def test_nan_a_missing_name_or_an_error_is_never_agreement():
     with pytest.warns(sc.SurveyWarning):
         assert validation.crosscheck(sc.svymean("~bmi", clustered())).verdict == "unchecked"
     ours = sc.svymean("~age", clustered())
-    assert {each.verdict for each in compare_results(ours._call, ours, rbridge.svymean("~cost", clustered()))} == {
-        "disagree"
-    }
+    assert {each.verdict for each in compared(ours._call, ours, rbridge.svymean("~cost", clustered()))} == {"disagree"}
     assert validation.crosscheck(sc.svymean("~sex", clustered().subset('sex == "Male"'))).verdict == "unchecked"

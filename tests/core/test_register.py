@@ -2,21 +2,25 @@
 
 import dataclasses
 import math
-import re
 
 import pytest
 
 import pysvycat as sc
 import validation
 from pysvycat._calls import call_of
+from pysvycat._errors import collect_warnings, warn
+from rbridge._answer import answer
 from rbridge._program import ADAPTERS
 from tests.support import in_r
-from validation._checking import _confirmation
+from validation._checking import _confirmation, _crosscheck, _inquiry
+from validation._checking._comparison import REFERENCES
 from validation._checking._crosscheck import FAULT, check
+from validation._checking._quantities import entries
 from validation._checking._releases import TESTED, installed
 from validation._checking.differences import DIFFERENCES
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
+PASSES = ("agree", "explained")
 each_entry = pytest.mark.parametrize("entry", DIFFERENCES, ids=lambda entry: entry.name)
 
 
@@ -41,39 +45,58 @@ def set_off(entry):
     return None, found
 
 
-def spoiled(result, quantity):
-    """The result, with the field that holds a quantity 1% off."""
-    if isinstance(result, dict):
-        return {
-            key: spoiled(each, quantity.removeprefix(f"{key}.")) if quantity.startswith(key) else each
-            for key, each in result.items()
-        }
-    if not isinstance(result, sc.Result):
-        return 1.01 * result
-    field, rest = re.match(r"(\w+)\.?(.*)", quantity).groups()
-    field = "_covariance" if field == "vcov" else field
-    return dataclasses.replace(result, **{field: spoiled(getattr(result, field), rest)})
+def spoiled(entry):
+    """5% off, or 5% of the size below which it counts as small; a p-value is halved."""
+    if entry.is_pvalue:
+        return dataclasses.replace(entry, value=entry.value / 2 if entry.value > 1e-30 else 0.5)
+    small = {"cv": entry.value**2 + 1e-4, "t value": 1}.get(entry.field, min(entry.floor, 1))
+    return dataclasses.replace(entry, value=entry.value + 0.05 * (max(abs(entry.value), small) or 1))
+
+
+@pytest.fixture
+def patient_r(monkeypatch):
+    """R's answers do not depend on our numbers, so it is asked each thing once."""
+    kept = {}
+
+    def once(call, rewrites=None):
+        if (key := (call, *(rewrites or ()))) not in kept:
+            with collect_warnings() as warned:
+                try:
+                    kept[key] = answer(call, rewrites=rewrites), warned
+                except sc.SurveyError as error:
+                    kept[key] = error, warned
+        reply, warned = kept[key]
+        for message in warned:
+            warn(message)
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+    for module in (_crosscheck, _inquiry):
+        monkeypatch.setattr(module, "answer", once)
 
 
 @each_entry
-def test_an_entry_is_seen_in_the_releases_that_it_states_and_excuses_no_fault_of_ours(entry):
+def test_an_entry_is_seen_in_the_releases_that_it_states_and_lets_no_wrong_number_pass(entry, patient_r, monkeypatch):
     call, found = set_off(entry)
     if installed() in TESTED:
         assert (call is not None) == (installed() in entry.releases)
     if call is None:
         assert found or all(each.verdict == "undefined" for each in found.quantities), found
         return
-    assert found.verdict == ("unchecked" if entry.leaves_unchecked else "explained"), found
-    # Where the entry asks R again, its own number is spoiled. One that only excuses must leave the others checked.
-    kinds = ("explained", "agree") if entry.excuses is None else ("agree",)
-    candidates = [
-        each
-        for kind in kinds
-        for each in found.quantities
-        if each.verdict == kind and 1e-12 < abs(each.python or 0) < math.inf
-    ]
-    for quantity in candidates[:1] if entry.excuses is None else candidates[-1:]:
-        assert not check(call, spoiled(found.python, quantity.name)), quantity
+    assert found.verdict == ("unchecked" if entry.unchecked else "explained"), found
+    assert found._runs or not (entry.rewrite or entry.limit)
+    ours = entries(found.python)
+    for quantity in (each for each in found.quantities if each.python is not None and math.isfinite(each.python)):
+        if quantity.verdict in PASSES:
+            compared = quantity.r if quantity.verdict == "agree" else quantity.confirming
+            assert compared is not None and quantity.digits >= -math.log10(quantity.tolerance), quantity
+            assert quantity.reference in REFERENCES and (quantity.verdict == "agree" or quantity.reference != "survey")
+        held = {id(found.python): ours | {quantity.name: spoiled(ours[quantity.name])}}
+        monkeypatch.setattr(_crosscheck, "entries", lambda result, held=held: held.get(id(result)) or entries(result))
+        again = check(call, found.python)
+        assert next(each for each in again.quantities if each.name == quantity.name).verdict not in PASSES, quantity
+        assert not again or quantity.verdict == "undefined", quantity
 
 
 def test_an_entry_whose_own_code_fails_confirms_nothing_and_says_so(monkeypatch):
@@ -81,7 +104,7 @@ def test_an_entry_whose_own_code_fails_confirms_nothing_and_says_so(monkeypatch)
         raise ValueError("a respondent's value")
 
     entry = next(each for each in DIFFERENCES if each.name == "a table's left-hand side")
-    for fault in ({"applies": broken}, {"excuses": broken}):
+    for fault in ({"applies": broken}, {"no_value": broken}):
         monkeypatch.setattr(_confirmation, "DIFFERENCES", [dataclasses.replace(entry, **fault)])
         found = validation.crosscheck(entry.example())
         assert not found and f"{entry.name} (ValueError)" in found.reason and "respondent" not in found.reason

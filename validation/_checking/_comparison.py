@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from pysvycat import LoglinearModel
 from pysvycat._internal.calls import Call, call_of
+from rbridge._authorship import ADJUSTED, FORMULAS, SURVEY
 from rbridge._program import adapter_of
-from validation._checking._quantities import Entry, entries
+from validation._checking._fields import Entry
+from validation._checking._printed import UNKNOWN
 from validation._checking._tolerances import ITERATIVE, TOLERANCES
 
 AGREE, EXPLAINED, UNCHECKED, DISAGREE = VERDICTS = ("agree", "explained", "unchecked", "disagree")
 UNDEFINED = "undefined"
-"""The verdict of a number that neither engine has, for a cause that we name. It is never the verdict of a whole."""
+"""The verdict of a number that has no value, for a cause that we name. It is never the verdict of a whole."""
 QUANTITY_VERDICTS = (AGREE, UNDEFINED, EXPLAINED, UNCHECKED, DISAGREE)
 UNDEFINED_IN_BOTH = "undefined in both"
-SURVEY, ADJUSTED, FORMULAS = "survey", "adjusted", "formulas"
 REFERENCES = {
     SURVEY: "survey, as called",
     ADJUSTED: "survey, on adjusted input",
@@ -26,6 +26,7 @@ REFERENCES = {
 }
 """Whose code gave a value, from the strongest evidence to the weakest."""
 _MOST_DIGITS = 15.0
+_DIVIDED_BY_0 = "R's own divisor is 0, to within the tolerance."
 
 
 @dataclass(frozen=True)
@@ -95,15 +96,17 @@ def _tolerances(call: Call) -> tuple[float, float]:
     )
 
 
-def _error(ours: float, theirs: float, floor: float, is_pvalue: bool) -> float:
-    if ours == theirs:
+def error_of(ours: float, theirs: Entry, is_pvalue: bool) -> float:
+    """The relative error. The floor is R's, so that no fault of ours can widen it."""
+    value, floor = theirs.value, theirs.floor
+    if ours == value:
         return 0.0
-    if not (math.isfinite(ours) and math.isfinite(theirs)):
+    if not (math.isfinite(ours) and math.isfinite(value)) or (is_pvalue and ours < 0 <= value):
         return math.inf
     if is_pvalue:  # below 1e-300 doubles have lost their digits
-        ours, theirs, floor = math.log(max(ours, 1e-300)), math.log(max(theirs, 1e-300)), 1.0
-    scale = max(abs(theirs), floor)
-    return abs(ours - theirs) / scale if scale else math.inf
+        ours, value, floor = math.log(max(ours, 1e-300)), math.log(max(value, 1e-300)), 1.0
+    scale = max(abs(value), floor)
+    return abs(ours - value) / scale if scale else math.inf
 
 
 def _quantity(name: str, ours: Entry | None, theirs: Entry | None, tolerance: float, is_pvalue: bool) -> Quantity:
@@ -112,34 +115,57 @@ def _quantity(name: str, ours: Entry | None, theirs: Entry | None, tolerance: fl
         return Quantity(name, python, r, None, tolerance, UNCHECKED, UNDEFINED_IN_BOTH)
     if ours is None or theirs is None:
         return Quantity(name, python, r, None, tolerance, DISAGREE, f"missing in {'Python' if ours is None else 'R'}")
+    if theirs.divisor_clearance <= tolerance:
+        return Quantity(name, python, r, None, tolerance, UNDEFINED, _DIVIDED_BY_0)
     if math.isnan(ours.value) or math.isnan(theirs.value):
         return Quantity(
             name, python, r, None, tolerance, DISAGREE, f"undefined in {'Python' if math.isnan(ours.value) else 'R'}"
         )
-    error = _error(ours.value, theirs.value, theirs.floor, is_pvalue)  # R's floor, so that our fault cannot widen it
+    error = error_of(ours.value, theirs, is_pvalue)
     digits = min(_MOST_DIGITS, max(0.0, -math.log10(error))) if error else _MOST_DIGITS
     return Quantity(name, python, r, digits, tolerance, AGREE if error <= tolerance else DISAGREE)
 
 
 def is_unreported(call: Call, entry: Entry) -> bool:
-    return any(f".{field}." in f".{entry.field}." for field in adapter_of(call).unreported(call))
+    """Whether R has nothing with which to compare a number."""
+    parts = f".{entry.field.replace(' ', '.')}."
+    return entry.field.startswith(UNKNOWN) or any(f".{field}." in parts for field in adapter_of(call).unreported(call))
 
 
-def compare(call: Call, ours: dict[str, Entry], theirs: dict[str, Entry] | None) -> list[Quantity]:
+def gives_pvalue(call: Call, entry: Entry) -> bool:
+    return entry.is_pvalue or call.function in ("pchisqsum", "p_fsum", "adjust_pvalues")
+
+
+def paired(ours: Mapping[str, Entry], theirs: Mapping[str, Entry]) -> dict[str, Entry]:
+    """R's entries under the names of ours, and those that we should have and lack."""
+    asked = {name: theirs[twin] for name, each in ours.items() if (twin := each.twin or name) in theirs}
+    return {name: each for name, each in theirs.items() if not each.on_demand} | asked
+
+
+def compare(call: Call, ours: Mapping[str, Entry], theirs: Mapping[str, Entry] | None) -> list[Quantity]:
     """Match quantities by name. `theirs` is None where R gave no answer."""
     general, for_pvalues = _tolerances(call)
+    matched = paired(ours, theirs or {})
     quantities = []
-    for name, entry in {**ours, **(theirs or {})}.items():
+    for name, entry in [*ours.items(), *((name, each) for name, each in matched.items() if name not in ours)]:
         if is_unreported(call, entry):
             continue
-        is_pvalue = entry.is_pvalue or call.function in ("pchisqsum", "p_fsum", "adjust_pvalues")
-        tolerance = for_pvalues if is_pvalue else general
+        is_pvalue = gives_pvalue(call, entry)
+        tolerance = TOLERANCES["printed"].value if entry.is_rounded else for_pvalues if is_pvalue else general
         if theirs is None:
             quantities.append(Quantity(name, entry.value, None, None, tolerance, UNCHECKED, "no answer from R"))
         else:
-            quantities.append(_quantity(name, ours.get(name), theirs.get(name), tolerance, is_pvalue))
+            quantities.append(_quantity(name, ours.get(name), matched.get(name), tolerance, is_pvalue))
     return quantities
 
 
-def compare_results(call: Call, python: Any, r: Any) -> list[Quantity]:
-    return compare(call, entries(python), None if r is None else entries(r))
+def is_added_by_us(call: Call, name: str) -> bool:
+    """survey gives no p-values for the coefficients of ordinal and loglinear models, so our R code adds its tests."""
+    return call.function in ("svyolr", "svyloglin", "update") and name.startswith(("pvalues[", "t value["))
+
+
+def with_reference(call: Call, quantities: Iterable[Quantity], author: str) -> list[Quantity]:
+    return [
+        each if each.r is None else replace(each, reference=FORMULAS if is_added_by_us(call, each.name) else author)
+        for each in quantities
+    ]

@@ -2,81 +2,97 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import rbridge
 from pysvycat import SurveyError
-from pysvycat._internal.calls import Call, call_of, collect_warnings
-from rbridge._answer import answer
-from rbridge._program import Rewrite, adapter_of
-from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare_results
+from pysvycat._internal.calls import collect_warnings
+from validation._checking._comparison import (
+    AGREE,
+    DISAGREE,
+    EXPLAINED,
+    UNCHECKED,
+    UNDEFINED,
+    Quantity,
+    compare,
+    with_reference,
+)
+from validation._checking._inquiry import Inquiry, Replies, Run, author
+from validation._checking._limits import FAR, STOPS, with_limits, without_empty_passes
 from validation._checking._releases import nearest_tested
 from validation._checking.differences import DIFFERENCES, Case, Difference
 
 _MOST_RUNS = 150
-_EXCUSED = "excused"
+_WITHHELD, _GIVEN_UP = "withheld", "given up"
+Causes = tuple[Difference, ...]
 
 
-@dataclasses.dataclass(frozen=True)
-class Run:
-    """A further run of R on which a verdict rests: the statements of `call` under `rewrites`, read by `reader`."""
-
-    purpose: str
-    call: Call
-    rewrites: Mapping[str, Rewrite]
-    reader: str
-
-
-@dataclasses.dataclass
+@dataclass
 class Explanation:
     """`faults` names the entries whose own code failed, each with its exception's type. Those confirm nothing."""
 
     quantities: list[Quantity]
-    causes: list[Difference] = dataclasses.field(default_factory=list)
-    faults: list[str] = dataclasses.field(default_factory=list)
+    causes: Sequence[Difference] = ()
     runs: tuple[Run, ...] = ()
+    faults: list[str] = field(default_factory=list)
 
 
-def rerun(call: Call) -> Any:
-    """The native result, with every design and earlier result behind it made again."""
-    remade = {name: rerun(earlier) for name, value in call.arguments.items() if (earlier := call_of(value))}
-    return call.changed(**remade).run()
+def _inquiries(case: Case, causes: Causes, replies: Replies) -> dict[str, Inquiry]:
+    """One confirming run; or where a cause has a limit, one for each stop on the way to it."""
+    names = ", ".join(each.name for each in causes)
+    rewrites = {each.name: each.rewrite for each in causes if each.rewrite}
+    if not any(each.limit for each in causes):
+        return {FAR: Inquiry(case.call, rewrites, f"Confirming run: {names}", replies)}
+    return {
+        stop: Inquiry(
+            case.call,
+            rewrites | {f"{each.name} ({stop})": each.limit(stop) for each in causes if each.limit},
+            f"Confirming run: {names} ({stop})",
+            replies,
+        )
+        for stop in STOPS
+    }
 
 
-def _confirmed(case: Case, causes: Sequence[Difference], answers: dict[tuple[str, ...], Any]) -> list[Quantity] | None:
-    """The user's numbers beside R's with the causes taken away, if none of them disagrees.
+def _holds_no_number(quantity: Quantity) -> bool:
+    return quantity.python is None or not math.isfinite(quantity.python)
 
-    `answers` keeps what R gave under each set of rewrites, or None where it refused.
-    """
-    rewrites = {cause.name: cause.rewrite for cause in causes if cause.rewrite is not None}
+
+def _confirmed(case: Case, causes: Causes, replies: Replies) -> Explanation | None:
+    """The user's numbers beside R's with the causes taken away, if none of them disagrees."""
+    inquiries = _inquiries(case, causes, replies)
+    main = inquiries[FAR]
     try:
         with collect_warnings():
-            if (asked := tuple(rewrites)) not in answers:
-                answers[asked] = None
-                answers[asked] = answer(case.call, rewrites=rewrites)
-            if (r := answers[asked]) is None:
-                return None
-            quantities = compare_results(case.call, case.python, r)
-            again = dataclasses.replace(case, r=r, quantities=quantities, rewrites=rewrites)
-            excused = {name for cause in causes if cause.excuses is not None for name in cause.excuses(again)}
+            quantities = compare(case.call, case.ours, main.entries)
+            if len(inquiries) > 1:
+                stops = {stop: each.entries for stop, each in inquiries.items()}
+                quantities = with_limits(case.call, quantities, case.ours, stops)
+            no_value = {name for each in causes if each.no_value for name in each.no_value(main)}
+            given_up = {name for each in causes if each.unchecked for name in each.unchecked(case, main)}
     except (SurveyError, rbridge.BridgeError):
         return None
-    verdict = UNCHECKED if any(cause.leaves_unchecked for cause in causes) else EXPLAINED
-    quantities = [
-        dataclasses.replace(each, verdict=verdict, note=_EXCUSED)
-        if each.name in excused and each.verdict == DISAGREE
-        else each
-        for each in quantities
-    ]
-    verdicts = {quantity.verdict for quantity in quantities}
+
+    def settled(quantity: Quantity) -> Quantity:
+        if quantity.verdict == DISAGREE and quantity.name in no_value and _holds_no_number(quantity):
+            return replace(quantity, verdict=EXPLAINED, note=_WITHHELD)
+        if quantity.verdict == DISAGREE and quantity.name in given_up:
+            return replace(quantity, verdict=UNCHECKED, note=_GIVEN_UP)
+        return quantity
+
+    quantities = list(map(settled, quantities))
+    verdicts = {each.verdict for each in quantities}
     # Where R refused, there is nothing to explain unless it now gives a number.
-    return quantities if DISAGREE not in verdicts and (case.r is not None or verdicts & {AGREE, EXPLAINED}) else None
+    if DISAGREE in verdicts or (case.r is None and not verdicts & {AGREE, EXPLAINED}):
+        return None
+    runs = tuple(run for each in inquiries.values() for run in each.runs)
+    return Explanation(with_reference(case.call, quantities, author(case.call, main.rewrites)), causes, runs)
 
 
-def _candidates(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
+def _candidates(suspects: Sequence[Difference]) -> Iterator[Causes]:
     """Sets of causes, the smallest first; among those of one size, first those that this release is known to have."""
     distinct = _distinct(suspects)
     release = nearest_tested()
@@ -85,29 +101,25 @@ def _candidates(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ..
         yield from sorted(sets, key=lambda causes: sum(release not in cause.releases for cause in causes))
 
 
-def _runs(suspects: Sequence[Difference]) -> Iterator[tuple[Difference, ...]]:
+def _attempts(suspects: Sequence[Difference]) -> Iterator[Causes]:
     """Whatever can confirm a number is tried before anything that gives up on it."""
-    confirming = [each for each in suspects if not each.leaves_unchecked]
+    confirming = [each for each in suspects if not each.unchecked]
     smallest = list(itertools.islice(_candidates(confirming), _MOST_RUNS))
     yield from smallest
     if len(smallest) == _MOST_RUNS:  # many causes may be at work at once, and one or two rewrites may be in the way
         distinct = _distinct(confirming)
         for left_out in range(3):
             yield from itertools.combinations(distinct, len(distinct) - left_out)
-    for last_resort in (each for each in suspects if each.leaves_unchecked):
+    for last_resort in (each for each in suspects if each.unchecked):
         for others in itertools.islice(itertools.chain([()], _candidates(confirming)), _MOST_RUNS):
             yield (*others, last_resort)
 
 
-def _needed(
-    case: Case, causes: tuple[Difference, ...], confirming: list[Quantity], answers: dict[tuple[str, ...], Any]
-) -> tuple[tuple[Difference, ...], list[Quantity]]:
+def _needed(case: Case, found: Explanation, replies: Replies) -> Explanation:
     """Without the causes that the confirmation holds without, so that none is named in vain."""
-    for cause in causes if len(causes) > 2 else ():
-        fewer = tuple(each for each in causes if each is not cause)
-        if (again := _confirmed(case, fewer, answers)) is not None:
-            causes, confirming = fewer, again
-    return causes, confirming
+    for cause in found.causes if len(found.causes) > 2 else ():
+        found = _confirmed(case, tuple(each for each in found.causes if each is not cause), replies) or found
+    return found
 
 
 def _sharing_its_rewrite(cause: Difference, suspects: Sequence[Difference]) -> list[Difference]:
@@ -120,21 +132,25 @@ def _distinct(suspects: Sequence[Difference]) -> list[Difference]:
     return [each for each in suspects if each is _sharing_its_rewrite(each, suspects)[0]]
 
 
-def _marked(first: Quantity, again: Quantity | None, names: str) -> Quantity:
-    if first.verdict == AGREE:
+def _marked(first: Quantity, again: Quantity | None, names: str, was_asked_again: bool) -> Quantity:
+    """A quantity beside R's plain answer, with what the confirming run made of it."""
+    if again is None:  # we have no such number, and now neither has R
+        return replace(first, verdict=EXPLAINED, note=names) if first.verdict == DISAGREE else first
+    if first.verdict == AGREE and again.verdict != UNDEFINED:
         return first
-    if again is not None and again.verdict == AGREE:
-        return dataclasses.replace(
-            first, verdict=EXPLAINED, note=names, digits=again.digits, confirming=again.r, reference="adjusted"
-        )
-    if again is not None and again.note == _EXCUSED:
-        return dataclasses.replace(first, verdict=again.verdict, note=names)
-    if first.verdict == DISAGREE:  # we have no such number, and now neither has R
-        return dataclasses.replace(first, verdict=EXPLAINED, note=names)
-    return first if again is None else again
+    found = replace(first, digits=None, reference=again.reference, confirming=again.r if was_asked_again else None)
+    if again.verdict == AGREE:
+        return replace(found, verdict=EXPLAINED, note=names, digits=again.digits)
+    if again.note == _GIVEN_UP:
+        return replace(found, verdict=UNCHECKED, note=names)
+    if _holds_no_number(again) and first.verdict == DISAGREE:
+        return replace(found, verdict=EXPLAINED, note=names)
+    return replace(
+        found, verdict=again.verdict, note=f"{names}: {again.note}" if again.verdict == UNDEFINED else again.note
+    )
 
 
-def explain(case: Case) -> Explanation:
+def explain(case: Case, quantities: list[Quantity]) -> Explanation:
     """A case's quantities with the confirmed differences marked, and the fewest known causes that account for them."""
     suspects, faults = [], []
     for difference in DIFFERENCES:
@@ -143,19 +159,18 @@ def explain(case: Case) -> Explanation:
                 suspects.append(difference)
         except Exception as error:  # its message could quote the data
             faults.append(f"{difference.name} ({type(error).__name__})")
-    answers: dict[tuple[str, ...], Any] = {(): case.r}
-    for tried in _runs(suspects):
+    replies: Replies = {(case.call, None): SurveyError("R refused.") if case.r is None else case.r}
+    for tried in _attempts(suspects):
         try:
-            if (confirming := _confirmed(case, tried, answers)) is None:
+            if (found := _confirmed(case, tried, replies)) is None:
                 continue
-            needed, confirming = _needed(case, tried, confirming, answers)
+            found = _needed(case, found, replies)
         except Exception as error:
             faults.append(f"{tried[-1].name} ({type(error).__name__})")
             continue
-        causes = [each for cause in needed for each in _sharing_its_rewrite(cause, suspects)]
-        by_name, names = {each.name: each for each in confirming}, ", ".join(cause.name for cause in causes)
-        rewrites = {cause.name: cause.rewrite for cause in needed if cause.rewrite is not None}
-        runs = (Run(f"Confirming run: {names}", case.call, rewrites, adapter_of(case.call).reader),) * bool(rewrites)
-        marked = [_marked(each, by_name.get(each.name), names) for each in case.quantities]
-        return Explanation(marked, causes, runs=runs)
-    return Explanation(case.quantities, faults=list(dict.fromkeys(faults)))
+        causes = [each for cause in found.causes for each in _sharing_its_rewrite(cause, suspects)]
+        again, names = {each.name: each for each in found.quantities}, ", ".join(cause.name for cause in causes)
+        asked = any(each.rewrite or each.limit for each in causes)
+        marked = [_marked(each, again.get(each.name), names, asked) for each in quantities]
+        return Explanation(without_empty_passes(marked, case.ours), causes, found.runs)
+    return Explanation(quantities, faults=list(dict.fromkeys(faults)))

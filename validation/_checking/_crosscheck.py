@@ -2,21 +2,36 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 import inspect
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
 
 import rbridge
-from pysvycat import Design, SurveyError
+from pysvycat import Design, Estimate, SurveyError
 from pysvycat._internal.calls import FUNCTIONS, Call, Recorded, bind, call_of, collect_warnings
 from rbridge._answer import answer
-from rbridge._program import adapter_of
-from validation._checking._comparison import AGREE, DISAGREE, Quantity, compare_results, is_unreported, lineage, worst
-from validation._checking._confirmation import Run, explain, rerun
-from validation._checking._quantities import entries
+from rbridge._authorship import FORMULAS, SURVEY
+from validation._checking._comparison import (
+    AGREE,
+    DISAGREE,
+    EXPLAINED,
+    UNDEFINED,
+    Quantity,
+    compare,
+    is_added_by_us,
+    is_unreported,
+    lineage,
+    with_reference,
+    worst,
+)
+from validation._checking._confirmation import Explanation, explain
+from validation._checking._inquiry import Run, author
+from validation._checking._quantities import Entry, entries
 from validation._checking._undefined import with_causes
 from validation._checking.differences import Case, Difference
 
@@ -31,9 +46,9 @@ _SHARED_DRAWS = (
 class Crosscheck:
     """Both engines' results and how they compare. It is true only if the verdict is "agree" or "explained".
 
-    `reference` is "survey" where R's survey package answered, and "formulas" where R evaluated published formulas
-    with code of ours. `reason` says why R gave no answer or a check could not be made, and
-    `not_compared` lists what R does not report.
+    `reference` is "formulas" if R code of ours evaluated published formulas for some quantity, and else "survey".
+    `reason` says why R gave no answer or a check could not be made, `not_compared` lists what R does not report, and
+    `shared` says what R was given besides the data and the call.
     """
 
     verdict: str
@@ -61,11 +76,13 @@ class Crosscheck:
         return pd.DataFrame(map(asdict, self.quantities), columns=list(Quantity.__annotations__)).set_index("name")
 
     def _heading(self) -> list[str]:
-        return [f"Verdict: {self.verdict}", *filter(None, [self.reason]), *self.explanations]
+        unseen = [f"Not compared: {', '.join(self.not_compared)}"] * bool(self.not_compared)
+        return [f"Verdict: {self.verdict}", *filter(None, [self.reason]), *self.explanations, *self.shared, *unseen]
 
     def __repr__(self) -> str:
-        formats = {"python": "{:.12g}".format, "r": "{:.12g}".format, "digits": "{:.1f}".format}
-        return "\n".join([*self._heading(), self.to_frame().to_string(formatters=formats, max_rows=100)])
+        formats = dict.fromkeys(("python", "r", "confirming"), "{:.12g}".format) | {"digits": "{:.1f}".format}
+        table = self.to_frame().astype({"confirming": float}).dropna(axis=1, how="all")
+        return "\n".join([*self._heading(), table.to_string(formatters=formats, max_rows=100)])
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{html.escape(line)}</p>" for line in self._heading()) + self.to_frame().to_html(
@@ -73,53 +90,70 @@ class Crosscheck:
         )
 
 
-def is_bootstrap(call: Call) -> bool:
-    return call.function == "as_svrepdesign" and call.get("type").endswith("bootstrap")
+def _shared(call: Call, causes: Sequence[Difference]) -> tuple[str, ...]:
+    draws = any(each.function == "as_svrepdesign" and each.get("type").endswith("bootstrap") for each in lineage(call))
+    return (*[_SHARED_DRAWS] * draws, *(each.shares for each in causes if each.shares))
 
 
-def reference_of(call: Call) -> str:
-    references = {adapter_of(each).reference for each in lineage(call)}
-    return "formulas" if "formulas" in references or str(call.get("statistic")).startswith("LR") else "survey"
+def rerun(call: Call) -> Any:
+    """The native result, with every design and earlier result behind it made again."""
+    remade = {name: rerun(earlier) for name, value in call.arguments.items() if (earlier := call_of(value))}
+    return call.changed(**remade).run()
+
+
+def _reference(call: Call, quantities: Sequence[Quantity]) -> str:
+    """The weakest of the quantities' references, in the two words that a whole has."""
+    references = [each.reference for each in quantities if each.reference and not is_added_by_us(call, each.name)]
+    if not references:
+        with contextlib.suppress(SurveyError):
+            references = [author(call)]
+    return FORMULAS if FORMULAS in references else SURVEY
+
+
+def _not_compared(call: Call, python: Any, ours: Mapping[str, Entry]) -> tuple[str, ...]:
+    unreported = [each.field for each in ours.values() if is_unreported(call, each)]
+    has_no_covariances = isinstance(python, Estimate) and python._covariance is None and len(python.coef) > 1
+    return tuple(dict.fromkeys([*unreported, *["vcov"] * has_no_covariances]))
 
 
 def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = None) -> Crosscheck:
     """Compare a native result with R's answer to its call. The native warnings are found again if not given."""
-    r, reason, reachable = None, None, True
+    r, theirs, reason, reachable = None, None, None, True
     faults: list[str] = []
     with collect_warnings() as r_warnings:
         try:
-            r = answer(call)
+            theirs = entries(answered := answer(call))
+            r = answered
         except (SurveyError, rbridge.BridgeError) as error:
             reason, reachable = str(error), isinstance(error, rbridge.RError)
         except Exception as error:  # R's answer has a shape that we did not foresee. The message could quote the data.
             faults.append(f"reading R's answer ({type(error).__name__})")
-    quantities = compare_results(call, python, r)
-    causes: list[Difference] = []
-    runs: tuple[Run, ...] = ()
-    if reachable and any(quantity.verdict != AGREE for quantity in quantities):
+    ours = entries(python)
+    found = Explanation(with_reference(call, compare(call, ours, theirs), SURVEY if r is None else author(call)))
+    if reachable and any(quantity.verdict not in (AGREE, UNDEFINED) for quantity in found.quantities):
         with collect_warnings() as again:
             rerun(call)  # for the warnings of every step, on which some suspicions rest
-        if r is None or any(quantity.verdict == DISAGREE for quantity in quantities):
-            found = explain(Case(call, python, r, quantities, tuple(again), tuple(r_warnings)))
-            quantities, causes, faults = found.quantities, found.causes, [] if found.causes else faults + found.faults
-            runs = found.runs
-        quantities = with_causes(call, quantities, entries(python), again)
+        if r is None or any(quantity.verdict == DISAGREE for quantity in found.quantities):
+            found = explain(Case(call, python, ours, r, tuple(again), tuple(r_warnings)), found.quantities)
+            faults = [] if found.causes else faults + found.faults
+        found.quantities = with_causes(call, found.quantities, ours, again)
         python_warnings = tuple(again) if python_warnings is None else python_warnings
     if faults:
         reason = " ".join(filter(None, [reason, f"{FAULT} Please report it: {', '.join(faults)}."]))
+    verdict = worst(quantity.verdict for quantity in found.quantities)
     return Crosscheck(
-        verdict=worst(quantity.verdict for quantity in quantities),
-        quantities=tuple(quantities),
+        verdict=EXPLAINED if verdict == AGREE and found.causes else verdict,
+        quantities=tuple(found.quantities),
         python=python,
         r=r,
-        reference=reference_of(call),
-        explanations=tuple(f"{cause.name}: {cause.cause} Confirmed: {cause.confirmation}" for cause in causes),
+        reference=_reference(call, found.quantities),
+        explanations=tuple(f"{cause.name}: {cause.cause} Confirmed: {cause.confirmation}" for cause in found.causes),
         reason=reason,
-        not_compared=tuple(dict.fromkeys(each.field for each in entries(python).values() if is_unreported(call, each))),
+        not_compared=_not_compared(call, python, ours),
         python_warnings=python_warnings or (),
         r_warnings=tuple(r_warnings),
-        shared=(_SHARED_DRAWS,) * any(map(is_bootstrap, lineage(call))),
-        _runs=runs,
+        shared=_shared(call, found.causes),
+        _runs=found.runs,
     )
 
 

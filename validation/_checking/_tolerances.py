@@ -20,8 +20,9 @@ TOLERANCES = {
     "iterative": Tolerance(1e-6, "Both sides iterate to convergence, but stop by different rules."),
     "saddlepoint": Tolerance(1e-5, "R finds the saddlepoint to 1e-8, and the formula magnifies that near the mean."),
     "integration": Tolerance(1e-4, "R's CompQuadForm integrates to an absolute 1e-7 or so, and subtracts from 1."),
+    "printed": Tolerance(6e-4, "For a number that is only printed, to four significant digits or more."),
     "default convergence": Tolerance(
-        1e-3, "For benchmarks, in which R and svy stop iterating where they do by default; and for separated fits."
+        1e-3, "For benchmarks, in which R and svy stop iterating where they do by default."
     ),
     "optim": Tolerance(
         2e-4, "svyolr stops on the likelihood's value, and differentiates numerically with steps of 1e-3."
@@ -30,6 +31,9 @@ TOLERANCES = {
 
 FLOORS = {
     "estimate": Tolerance(1.0, "An estimate smaller than its standard error is judged against that error."),
+    "coefficient": Tolerance(
+        10.0, "The most that a model's floor can be, in units of the coefficient or 1: a failed fit's error is huge."
+    ),
     "standard error": Tolerance(1e-4, "A standard error that is truly 0 comes out as rounding error in the estimate."),
     "statistic": Tolerance(
         1e-2, "Statistics are differences of large sums; below 0.01 only their absolute size matters."
@@ -38,6 +42,12 @@ FLOORS = {
 }
 """Each floor as a multiple of what its reason names. A p-value below 1/e is compared by its logarithm, since a
 relative error e in the statistic moves it by about e × |log p|."""
+
+LIMITS = {
+    "moving": Tolerance(1e-3, "A number that changes by less on the way to a limit has a value, and is compared."),
+    "dominant": Tolerance(0.1, "Of two changes that R makes to a number, one so much smaller is beside the point."),
+}
+"""Ratios between R's own answers where a fit has a limit. None of them lets a number pass."""
 
 ITERATIVE = {"svyglm", "svyloglin", "svymultinom", "cell_model", "rake", "svyciprop", "svyttest"}
 """The functions whose results, and all that is computed from them, have the "iterative" tolerance."""

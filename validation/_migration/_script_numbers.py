@@ -21,7 +21,7 @@ from rbridge._adapters._shared import build_estimate
 from rbridge._answer import answer
 from rbridge._program import Program, adapter_of, constant
 from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED, Quantity, compare
-from validation._checking._quantities import Entry, entries
+from validation._checking._fields import Entry, field_entries
 from validation._migration._steps import Step
 
 _NAMED_ANOTHER_WAY = ("svycontrast", "predict", "svyquantile", "with_replicates")
@@ -41,7 +41,7 @@ def script_result(step: Step, call: Call, ours: Any) -> Any:
 
 def _by_field(result: Any) -> dict[str, dict[str, Entry]]:
     fields: dict[str, dict[str, Entry]] = {}
-    for name, entry in entries(result).items():
+    for name, entry in field_entries(result).items():
         fields.setdefault(entry.field, {})[name] = entry
     return fields
 

@@ -13,15 +13,14 @@ from typing import Any
 
 from pysvycat import Design
 from pysvycat._internal.calls import FUNCTIONS, Call
-from rbridge._program import adapter_of
-from validation._checking._comparison import UNCHECKED, lineage, worst
+from rbridge._authorship import author_of
+from rbridge._program import Program
+from validation._checking._comparison import REFERENCES, UNCHECKED, worst
 from validation._evidence._sections import Section
 from validation._plans._plan import result_methods
 
 Checks = Iterable[tuple[Call, str]]
 """Calls that were compared with R, each with its verdict."""
-
-_REFERENCES = {"survey": "R’s survey", "formulas": "our formulas in R"}
 
 
 def public_calls() -> dict[str, Callable[..., Any]]:
@@ -55,6 +54,13 @@ def _name(call: Call) -> str:
     return inspect.unwrap(call.native()).__qualname__ if call.is_method else call.function
 
 
+def _authors(call: Call) -> dict[str, str]:
+    """Whose code answers the call, and each one behind it."""
+    program = Program()
+    program.add(call)
+    return {_name(each.call): author_of(each.code) for each in program.statements}
+
+
 def matrix(planned: Checks, random: Checks, worked: Iterable[tuple[str, str]]) -> Section:
     """A check of a result is also one of the designs and results that it was computed from."""
     counts: collections.Counter[tuple[str, str]] = collections.Counter()
@@ -62,10 +68,10 @@ def matrix(planned: Checks, random: Checks, worked: Iterable[tuple[str, str]]) -
     references: dict[str, set[str]] = collections.defaultdict(set)
     for source, checks in (("planned", planned), ("random", random)):
         for call, verdict in checks:
-            for name, each in {_name(each): each for each in lineage(call) if verdict != UNCHECKED}.items():
+            for name, author in _authors(call).items() if verdict != UNCHECKED else ():
                 counts[name, source] += 1
                 verdicts[name].append(verdict)
-                references[name].add(_REFERENCES[adapter_of(each).reference])
+                references[name].add(REFERENCES[author])
     for name, verdict in worked:
         counts[name, "worked"] += 1
         verdicts[name].append(verdict)

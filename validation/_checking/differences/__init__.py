@@ -5,7 +5,17 @@ import importlib
 from validation._checking.differences._register import DIFFERENCES, Case, Difference
 
 # Rewrites apply in the register's order, and a later one wraps what an earlier one made.
-for _module in ("_designs", "_weights", "_estimates", "_intervals", "_tables", "_glm", "_polytomous", "_tails"):
+for _module in (
+    "_designs",
+    "_weights",
+    "_estimates",
+    "_intervals",
+    "_tables",
+    "_glm",
+    "_polytomous",
+    "_tails",
+    "_boundaries",
+):
     importlib.import_module(f"{__name__}.{_module}")
 
 __all__ = ["DIFFERENCES", "Case", "Difference"]

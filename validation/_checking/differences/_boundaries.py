@@ -1,43 +1,184 @@
-"""What a fit with no finite maximum excuses: only what involves the coefficients that run off."""
+"""Known differences where a number has no value short of a limit: diverging coefficients, and variances of rounding error."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Collection
-from typing import Any
+import numpy as np
 
-from validation._checking._comparison import DISAGREE
-from validation._checking._tolerances import TOLERANCES
-from validation._checking.differences._register import Case
+import pysvycat as sc
+from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.formulas import Name, Node
+from rbridge._program import Program, Rewrite, r_call
+from validation._checking._inquiry import Inquiry
+from validation._checking._releases import TESTED
+from validation._checking.differences._examples import clustered, fay, logit, post_stratified, sample
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, fits_loglinear
+from validation._checking.differences._rewrites import argument, at
 
-
-def is_near(ours: float | None, theirs: float | None, scale: float = 0) -> bool:
-    """Stopping on the way to a limit leaves the finite coefficients a little short of converged."""
-    if ours is None or theirs is None:
-        return False
-    tolerance = TOLERANCES["default convergence"].value
-    return math.isclose(ours, theirs, rel_tol=tolerance, abs_tol=tolerance * scale)
+_MODELS = ("svyglm", "svyolr", "svymultinom", "svyloglin")
 
 
-def excused_by(case: Case, ours: Any, theirs: Any, diverging: Collection[str]) -> list[str]:
-    """`ours` and `theirs` are the fits behind the case. Their other coefficients must agree, errors included."""
-    for name in ours.coef.index.intersection(theirs.coef.index).difference(list(diverging)):
-        error, rounding = theirs.se[name], 1e-12 * theirs.coef.abs().max()
-        if all(abs(each) < rounding for each in (ours.coef[name], ours.se[name], theirs.coef[name], error)):
-            continue
-        same_error = is_near(ours.se[name], error, 1e-3 * abs(theirs.coef[name])) or math.isnan(ours.se[name] + error)
-        if not (is_near(ours.coef[name], theirs.coef[name], 0 if math.isnan(error) else error) and same_error):
-            return []
-    return [each.name for each in case.quantities if each.verdict == DISAGREE and not each.name.startswith("df_")]
+def _probing_glms(probe: str, stop: str) -> Rewrite:
+    return lambda call, code, program: r_call("with_glms_probed", Name(probe), stop, code)
 
 
-def beyond_the_estimates(case: Case, diverging: Collection[str] = ()) -> list[str]:
-    """What a variance without a value can reach: all but the finite estimates, the deviance and a model's df."""
-    lost = {f"coef[{name}]" for name in diverging}
-    is_fit = case.call.function != "predict" or not lost
-    firm = ("coef[", "deviance", "df_") if is_fit else ()
-    return [
-        each.name
-        for each in case.quantities
-        if each.name in lost or not (each.name.startswith(firm) and "." not in each.name.partition("[")[0])
-    ]
+def _loglinear_on_its_way(stop: str) -> Rewrite:
+    return lambda call, code, program: r_call("loglinear_on_its_way", code, stop) if fits_loglinear(call) else code
+
+
+def _categories_on_their_way(stop: str) -> Rewrite:
+    def rewrite(call: Call, code: Node, program: Program) -> Node:
+        method = call.get("method") if call.function == "svyolr" else None
+        return at(
+            "svyolr svymultinom",
+            lambda own: r_call(
+                "categories_on_their_way", own.args[0], design=argument(own, "design"), where=stop, method=method
+            ),
+        )(call, code, program)
+
+    return rewrite
+
+
+def _variance_on_its_way(stop: str) -> Rewrite:
+    def rewrite(call: Call, code: Node, program: Program) -> Node:
+        if call.function in ("svyolr", "svymultinom") or fits_loglinear(call):
+            return r_call("variance_on_its_way", code, stop)
+        return _probing_glms("variance_on_its_way", stop)(call, code, program)
+
+    return rewrite
+
+
+def _shaking_covariances(stop: str) -> Rewrite:
+    return at("svycontrast", lambda code: r_call("with_stand_in", "vcov", r_call("shaking_covariances", stop), code))
+
+
+def _pvalues_of_0(inquiry: Inquiry) -> list[str]:
+    """They are the same at every stop, since a double cannot hold them."""
+    return [name for name, each in inquiry.entries.items() if each.is_pvalue and each.value < 1e-300]
+
+
+def _warned_of_a_replicate(case: Case) -> bool:
+    return case.warned("did not converge in some replicates") or case.warned("replicates without a maximum")
+
+
+def _warned_of_separation(case: Case) -> bool:
+    return case.warned("eparation") or case.warned("did not converge")
+
+
+def _resting_on_lost_replicates(case: Case, inquiry: Inquiry) -> list[str]:
+    found = inquiry.answer(inquiry.call_to("svyglm"), "separation_in")
+    return case.beyond_the_estimates(found["sample"]) if any(found.values()) or _warned_of_a_replicate(case) else []
+
+
+def _short_of_the_limit(case: Case, inquiry: Inquiry) -> list[str]:
+    """Everything, if R's coefficients have run off too: it may even take those for aliased, and count other df."""
+    has_run_off = inquiry.answer(inquiry.call_to("svyglm")).coef.abs().max() > 1e4
+    return [*case.ours, *inquiry.entries] if has_run_off else []
+
+
+def _with_a_rare_level(design: sc.Design) -> sc.Design:
+    """Six people, all ill and in good health."""
+    return design.update(rare='as.numeric(ill == 1 & health == "good" & age > 80 & plan == "a")')
+
+
+def _sparse_fits_with_negative_weights() -> list[Call]:
+    factors = np.where(np.random.RandomState(1).random_sample((len(sample()), 16)) < 0.03, -1, 1)
+    design = fay(data=sample().assign(**(sample().filter(regex="^rw") * factors)))
+    options = {"formula": "ill ~ sex * plan", "family": "quasibinomial"}
+    return [Call("svyglm", options | {"design": design.subset(f"age %% 16 == {each}")}) for each in (15, 6, 2, 3)]
+
+
+def _separated_cauchits() -> list[Call]:
+    options = {"formula": "ill ~ sex * plan + edu", "family": "quasibinomial", "link": "cauchit"}
+    return [Call("svyglm", options | {"design": clustered().subset(f"age %% 20 == {each}")}) for each in (11, 16, 5, 2)]
+
+
+def _models_without_variance() -> list[Call]:
+    margins = (
+        Call("svyloglin", {"formula": f"~sex + {each}", "design": post_stratified()}) for each in ("plan", "edu")
+    )
+    return [Call("svyglm", {"formula": "I(age / 3 + 1) ~ age + sex", "design": clustered()}), *margins]
+
+
+DIFFERENCES += [
+    Difference(
+        name="separation",
+        releases=TESTED,
+        cause="Where the predictors fit some rows perfectly, in the sample or in a replicate, some coefficients have no "
+        "finite estimate, and each engine reports where it stopped.",
+        confirmation="R finds which coefficients run off. Every number that does not depend on them agrees.",
+        applies=lambda case: case.runs("svyglm") and _warned_of_separation(case),
+        example=lambda: logit("ill ~ age + sex + rare", _with_a_rare_level(clustered())),
+        limit=lambda stop: _probing_glms("glm_on_its_way", stop),
+    ),
+    Difference(
+        name="no finite loglinear estimate",
+        releases=TESTED,
+        cause="Where a margin that the model fits has an empty cell, some coefficients have no finite estimate, and each "
+        "engine reports where it stopped.",
+        confirmation="R finds which coefficients run off. Every number that does not depend on them agrees.",
+        applies=lambda case: case.uses("svyloglin") and case.warned("no finite estimate"),
+        example=lambda: sc.svyloglin("~sex * plan + edu", clustered().subset('sex == "female" | plan != "a"')),
+        limit=_loglinear_on_its_way,
+    ),
+    Difference(
+        name="no finite ordinal or multinomial estimate",
+        releases=TESTED,
+        cause="Where the predictors rule a level out for some rows, in the sample or in a replicate, some coefficients "
+        "have no finite estimate, and each engine reports where it stopped.",
+        confirmation="R finds which coefficients run off, and fits the limit by our formulas. Every number that does not "
+        "depend on them agrees.",
+        applies=lambda case: case.uses("svyolr", "svymultinom") and case.warned("no finite estimate"),
+        example=lambda: sc.svyolr("health ~ age + sex + rare", _with_a_rare_level(clustered())),
+        limit=_categories_on_their_way,
+    ),
+    Difference(
+        name="a model without variance",
+        releases=TESTED,
+        cause="Where a model fits perfectly, its rows lie in one PSU, or calibration fixes a margin, some standard errors "
+        "are 0 but for rounding, and tests divide by that rounding in each engine.",
+        confirmation="R finds which standard errors are 0. Ours are as small, and every number that does not depend on "
+        "their size agrees.",
+        applies=lambda case: (
+            case.uses(*_MODELS) and (case.warned("0 but for rounding") or case.warned("residual degrees of freedom"))
+        ),
+        example=_models_without_variance,
+        limit=_variance_on_its_way,
+        no_value=_pvalues_of_0,
+    ),
+    Difference(
+        name="a contrast without variance",
+        releases=TESTED,
+        cause="Where estimates move together exactly, as totals do in one PSU, a contrast's variance can cancel. Its "
+        "standard error is then the square root of a rounding error in each engine.",
+        confirmation="R finds which standard errors a change in the twelfth digit of the variances outweighs. Ours are "
+        "as small.",
+        applies=lambda case: case.uses("svycontrast"),
+        example=lambda: [
+            call_of(sc.svycontrast(sc.svytotal("~age + cost", clustered().subset(f"psu == {psu}")), "log(cost / age)"))
+            for psu in range(16)
+        ],
+        limit=_shaking_covariances,
+    ),
+    Difference(
+        name="a replicate without a maximum",
+        releases=TESTED,
+        cause="Where a model's cells are nearly empty, a replicate with a negative weight can have no maximum, so each "
+        "engine's variance depends on where it stopped.",
+        confirmation="None is possible. R finds separation, or we have warned of such a replicate; the "
+        "estimates that are finite agree, and what else differs stays unchecked.",
+        applies=lambda case: (
+            (case.warned("eparation") or _warned_of_a_replicate(case)) and case.has_negative_replicate_weights("svyglm")
+        ),
+        example=_sparse_fits_with_negative_weights,
+        unchecked=_resting_on_lost_replicates,
+    ),
+    Difference(
+        name="separation under the cauchit link",
+        releases=TESTED,
+        cause="This link's tails are so heavy that a separated fit runs out of digits before it nears its limit.",
+        confirmation="None is possible. R's coefficients run beyond 10,000 too, and the numbers that differ stay unchecked.",
+        applies=lambda case: case.uses("svyglm", link="cauchit") and _warned_of_separation(case),
+        example=_separated_cauchits,
+        unchecked=_short_of_the_limit,
+    ),
+]

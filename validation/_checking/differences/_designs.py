@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import collections
 import math
+import re
 
 import numpy as np
 
 import pysvycat as sc
-import rbridge
 from pysvycat import Estimate
 from pysvycat._internal.arguments import hadamard
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Node
 from rbridge._program import Program, r_call
-from validation._checking._comparison import DISAGREE, lineage
+from validation._checking._comparison import lineage
+from validation._checking._fields import of_field
+from validation._checking._inquiry import Inquiry
 from validation._checking._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
 from validation._checking.differences._examples import (
     clustered,
@@ -24,7 +27,7 @@ from validation._checking.differences._examples import (
     with_certainty_stratum,
     with_lonely_psu,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._register import DIFFERENCES, Difference
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -95,29 +98,28 @@ def _median_on_calibrated_jackknife() -> Estimate:
     return sc.svyquantile("~cost", sc.calibrate(jackknife(), "~age", [9000, 450000], calfun="raking"), 0.5, na_rm=True)
 
 
-def _inside_one_psu(case: Case) -> list[str]:
-    """The numbers that we withhold, if R's own show that there was no variance to build them on."""
-    by_name = {each.name: each for each in case.quantities}
-    withheld = [
-        each
-        for each in case.quantities
-        if each.verdict == DISAGREE and (each.python is None or math.isnan(each.python))
+def _without_variance(inquiry: Inquiry) -> list[str]:
+    """All but the estimates if R finds no degrees of freedom; else the limits that coincide and the errors that are 0."""
+    found = inquiry.entries
+    design = next((each.arguments["design"] for each in lineage(inquiry.call) if "design" in each.arguments), None)
+    no_df = design is not None and inquiry.answer(Call("degf", {"design": design})) <= 0
+    limits = collections.defaultdict(list)
+    for name, entry in found.items():
+        if entry.is_limit:
+            limits[re.sub(r"^(lower|upper)|(lower|upper|[\d.e-]+ %)\]$", "", name)].append(entry)
+    closed = [
+        each.name
+        for pair in limits.values()
+        for each in pair
+        if math.isclose(*(each.value for each in pair), rel_tol=1e-6, abs_tol=1e-12)
     ]
-    limits = []
-    for each in withheld:
-        if each.name.startswith(("coef[", "vcov[")):
-            return []
-        if each.name.startswith("se["):
-            estimate = by_name[each.name.replace("se[", "coef[", 1)].r
-            if each.r is None or estimate is None or not each.r <= 1e-9 * abs(estimate):
-                return []
-        elif each.r is not None:
-            limits.append(each.r)
-    design = next((each.arguments["design"] for each in case.calls() if "design" in each.arguments), None)
-    coincide = all(
-        sum(math.isclose(limit, other, rel_tol=1e-6, abs_tol=1e-12) for other in limits) > 1 for limit in limits
-    )
-    return [each.name for each in withheld] if coincide or (design is not None and rbridge.degf(design) <= 0) else []
+    errors = zip(of_field(found, "se"), of_field(found, "coef"), strict=False)
+    zero = [error.name for error, estimate in errors if error.value <= 1e-9 * abs(estimate.value)]
+    return [
+        *closed,
+        *zero,
+        *(name for name, each in found.items() if no_df and each.field not in ("coef", "se", "vcov")),
+    ]
 
 
 DIFFERENCES += [
@@ -193,6 +195,7 @@ DIFFERENCES += [
         applies=lambda case: case.uses("as_svrepdesign", type="BRR") or case.uses("as_svrepdesign", type="Fay"),
         example=_ratio_of_26_pairs,
         rewrite=_with_our_hadamard_matrix,
+        shares="The Hadamard matrix was shared. R checked that it is one, and made the half-samples itself.",
     ),
     Difference(
         name="certainty PSUs averaged in a jackknife",
@@ -224,6 +227,6 @@ DIFFERENCES += [
         confirmation="The limits that R gives coincide, or R finds no degrees of freedom in the domain; the estimates agree.",
         applies=lambda case: case.warned("PSU") or case.warned("no variance") or case.warned("degrees of freedom"),
         example=lambda: sc.svymean("~age", clustered().subset("psu == 0")).confint(),
-        excuses=_inside_one_psu,
+        no_value=_without_variance,
     ),
 ]

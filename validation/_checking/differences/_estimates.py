@@ -6,10 +6,11 @@ import numpy as np
 
 import pysvycat as sc
 from pysvycat import Estimate
-from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Node
 from rbridge._adapters._estimates import names_in_contrasts
 from rbridge._program import Program, constant, r_call
+from validation._checking._inquiry import Inquiry
 from validation._checking._releases import MIDDLE, OLDEST, TESTED, survey_before
 from validation._checking.differences._examples import (
     clustered,
@@ -17,7 +18,7 @@ from validation._checking.differences._examples import (
     post_stratified,
     with_certainty_stratum,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._register import DIFFERENCES, Difference
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -32,36 +33,22 @@ _SUMMARIES = "svymean svytotal svyratio svyvar svyciprop"
 _AVERAGES = "svymean svyratio svyvar svyciprop svyquantile"
 
 
-def _beside_no_estimate(case: Case) -> list[str]:
-    ours, theirs = case.python.coef, case.r.coef.reindex(case.python.coef.index)
-    missing = ours.index[ours.isna() & theirs.isna()]
-    names = {f"se[{name}]" for name in missing}
-    names |= {f"vcov[{', '.join(sorted((name, other)))}]" for name in missing for other in ours.index}
-    return [each.name for each in case.quantities if each.name in names and each.r == 0]
+def _beside_no_estimate(inquiry: Inquiry) -> list[str]:
+    estimates = inquiry.r.coef
+    missing = estimates.index[estimates.isna()]
+    pairs = (", ".join(sorted((name, other))) for name in missing for other in estimates.index)
+    return [*(f"se[{name}]" for name in missing), *(f"vcov[{pair}]" for pair in pairs)]
 
 
-def _without_srs_variance(case: Case) -> list[str]:
-    ours, theirs = case.python.deff.reindex(case.r.deff.index), case.r
+def _without_srs_variance(inquiry: Inquiry) -> list[str]:
+    theirs = inquiry.r
     noise = theirs.se**2 <= theirs.deff.abs() * (1e-12 * theirs.coef) ** 2
     divided_by_zero = ~np.isfinite(theirs.deff) | (noise & (theirs.deff != 0))
-    return [f"deff[{name}]" for name in ours.index[~np.isfinite(ours) & divided_by_zero]]
+    return [f"deff[{name}]" for name in theirs.deff.index[divided_by_zero]]
 
 
-def _negative_in_r(case: Case) -> list[str]:
-    theirs = case.r.deff
-    return [f"deff[{name}]" for name in theirs.index[(theirs <= 0) & case.python.deff.reindex(theirs.index).isna()]]
-
-
-def _cancelled_variances(case: Case) -> list[str]:
-    estimates = case.answer(case.call.get("stat")._call)
-    scales = estimates.se.to_numpy()
-    correlations = np.nan_to_num(estimates.vcov.to_numpy() / np.outer(scales, scales))
-    if np.linalg.eigvalsh(correlations).min() > 1e-12:
-        return []
-    errors = np.fmax(case.r.se, case.python.se.reindex(case.r.se.index))
-    lost = case.r.coef.index[errors < 1e-6 * np.maximum(case.r.coef.abs(), 1)]
-    pairs = (", ".join(sorted((name, other))) for name in lost for other in case.r.coef.index)
-    return [*(f"se[{name}]" for name in lost), *(f"vcov[{pair}]" for pair in pairs)]
+def _negative_in_r(inquiry: Inquiry) -> list[str]:
+    return [f"deff[{name}]" for name in inquiry.r.deff.index[inquiry.r.deff <= 0]]
 
 
 def _formulas(code: Apply) -> list[Node | None]:
@@ -120,7 +107,7 @@ DIFFERENCES += [
         confirmation="The standard error that R implies for a simple random sample is below 1e-12 of the estimate.",
         applies=lambda case: isinstance(case.r, Estimate) and case.r.deff is not None,
         example=lambda: sc.svyby("~I(stratum / 7 + 0.1)", "~stratum", clustered(), sc.svymean, deff=True),
-        excuses=_without_srs_variance,
+        no_value=_without_srs_variance,
     ),
     Difference(
         name="a negative design effect",
@@ -132,29 +119,16 @@ DIFFERENCES += [
             getattr(case.r, "deff", None) is not None and case.warned("sum to no more than the sample size")
         ),
         example=lambda: sc.svymean("~cost", sc.as_svrepdesign(clustered(weights="~I(weight / 1000)")), deff=True),
-        excuses=_negative_in_r,
-    ),
-    Difference(
-        name="a contrast without variance",
-        releases=TESTED,
-        cause="Where estimates move together exactly, as totals do in one PSU, a contrast's variance can cancel. Its "
-        "standard error is then the square root of a rounding error in each engine.",
-        confirmation="R's covariance of the estimates is singular, and both standard errors are below 1e-6.",
-        applies=lambda case: case.call.function == "svycontrast",
-        example=lambda: [
-            call_of(sc.svycontrast(sc.svytotal("~age + cost", clustered().subset(f"psu == {psu}")), "log(cost / age)"))
-            for psu in range(16)
-        ],
-        excuses=_cancelled_variances,
+        no_value=_negative_in_r,
     ),
     Difference(
         name="a standard error without an estimate",
         releases=(OLDEST,),
         cause="Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
-        confirmation="The estimate is missing in both, and R's standard error is exactly 0.",
+        confirmation="R has no estimate there either.",
         applies=lambda case: isinstance(case.r, Estimate) and case.warned("has missing values"),
         example=lambda: sc.svyratio("~ill + bmi", "~age", clustered(data=with_certainty_stratum(), fpc="~N")),
-        excuses=_beside_no_estimate,
+        no_value=_beside_no_estimate,
     ),
     Difference(
         name="a missing value outside the domain",

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 import pysvycat as sc
 from pysvycat import TTest
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Name, is_call, read_model
-from rbridge._answer import run
-from rbridge._program import Program
-from validation._checking._comparison import AGREE, compare_results
 from validation._checking._releases import TESTED
-from validation._checking.differences._boundaries import beyond_the_estimates, excused_by
 from validation._checking.differences._examples import (
     clustered,
     fay,
@@ -31,52 +25,6 @@ from validation._checking.differences._rewrites import (
     with_arguments,
 )
 
-
-def _warned_of_a_replicate(case: Case) -> bool:
-    return case.warned("did not converge in some replicates") or case.warned("replicates without a maximum")
-
-
-def _separation_in_r(case: Case) -> tuple[Call, dict[str, list[str]]]:
-    """The fit's call, and the coefficients that R finds to have no finite estimate in the sample and in replicates."""
-    call = case.call_to("svyglm")
-    program = Program(case.rewrites)
-    program.add(call)
-    return call, run(program, "separation_in")
-
-
-def _resting_on_separated_replicates(case: Case) -> list[str]:
-    if not case.uses("svyglm"):
-        return beyond_the_estimates(case) if case.uses("svyolr") else []
-    found = _separation_in_r(case)[1]
-    is_lost = any(found.values()) or _warned_of_a_replicate(case)
-    return beyond_the_estimates(case, found["sample"]) if is_lost else []
-
-
-def _separated(case: Case) -> list[str]:
-    """What depends on where iteration stops, once R finds separation too and reaches the same deviance."""
-    call, found = _separation_in_r(case)
-    ours, theirs = case.ours(call), case.answer(call)
-    fits = compare_results(call, ours, theirs)
-    settled: tuple[str, ...] = ("deviance", "df_resid") if found["sample"] else ("deviance", "df_resid", "coef[")
-    if found["sample"] and abs(ours.deviance) < 1e-6 and theirs.deviance < 1e-6:  # every row is fitted: the limit is 0
-        settled = ("df_resid",)
-    if not any(found.values()) or any(each.verdict != AGREE for each in fits if each.name.startswith(settled)):
-        return []
-    return excused_by(case, ours, theirs, [*found["sample"], *found["replicates"]])
-
-
-def _short_of_the_limit(case: Case) -> list[str]:
-    """Everything, if R's coefficients have run off too: it may even take those for aliased, and count other df."""
-    lost = case.answer(case.call_to("svyglm")).coef.abs().max() > 1e4
-    return [each.name for each in case.quantities if lost]
-
-
-def _without_error(case: Case) -> list[str]:
-    if isinstance(case.r, TTest):
-        return ["statistic", "pvalue", "lower", "upper"] if abs(case.r.statistic) >= 1e10 else []
-    return [f"pvalues[{name}]" for name in case.r.coef.index[case.r.se <= 1e-10 * case.r.coef.abs()]]
-
-
 _WITH_COMPLETE_RESPONSES = at("svyglm", design_through("with_complete_responses"))
 
 
@@ -86,22 +34,10 @@ def _replicated_counts(case: Case) -> bool:
     return case.on_replicates and any(is_call(each, "cbind") for each in responses)
 
 
-def _sparse_fits_with_negative_weights() -> list[Call]:
-    factors = np.where(np.random.RandomState(1).random_sample((len(sample()), 16)) < 0.03, -1, 1)
-    design = fay(data=sample().assign(**(sample().filter(regex="^rw") * factors)))
-    options = {"formula": "ill ~ sex * plan", "family": "quasibinomial"}
-    return [Call("svyglm", options | {"design": design.subset(f"age %% 16 == {each}")}) for each in (15, 6, 2, 3)]
-
-
 def _fits_that_overshoot() -> list[Call]:
     domains = (clustered().subset(f"psu == {psu} | psu == {psu + 1}") for psu in range(0, 32, 2))
     options = {"formula": "ill ~ age + cost + plan", "family": "quasibinomial", "link": "cauchit"}
     return [Call("svyglm", options | {"design": each}) for each in domains]
-
-
-def _separated_cauchits() -> list[Call]:
-    options = {"formula": "ill ~ sex * plan + edu", "family": "quasibinomial", "link": "cauchit"}
-    return [Call("svyglm", options | {"design": clustered().subset(f"age %% 20 == {each}")}) for each in (11, 16, 5, 2)]
 
 
 def _replicates_that_lose_a_level() -> list[Call]:
@@ -123,38 +59,14 @@ DIFFERENCES += [
         rewrite=standing_in("glm.fit", "keeping_negative_weights"),
     ),
     Difference(
-        name="a standard error of 0",
+        name="a t test without variance",
         releases=TESTED,
-        cause="Where a standard error is 0 but for rounding, R gives a p-value made of that rounding. We give none.",
-        confirmation="R's standard error is below 1e-10 of the coefficient.",
-        applies=lambda case: (
-            (hasattr(case.r, "pvalues") and case.warned("0 but for rounding"))
-            or (isinstance(case.r, TTest) and case.warned("no variation"))
-        ),
-        example=lambda: sc.svyglm("I(2 * age + 1) ~ age", clustered()),
-        excuses=_without_error,
-    ),
-    Difference(
-        name="a Wald statistic without variance",
-        releases=TESTED,
-        cause="Where standard errors are 0 but for rounding, a Wald statistic is divided by that rounding in each engine.",
-        confirmation="Both statistics exceed 1e20, and we have warned of the standard errors.",
-        applies=lambda case: (
-            case.r is not None and case.call.function == "reg_term_test" and case.warned("0 but for rounding")
-        ),
-        example=lambda: sc.reg_term_test(sc.svyglm("I(age / 3 + 1) ~ age", clustered()), "~age"),
-        excuses=lambda case: ["statistic"] if case.python.statistic > 1e20 and case.r.statistic > 1e20 else [],
-    ),
-    Difference(
-        name="separation",
-        releases=TESTED,
-        cause="Some coefficient has no finite estimate, in the sample or a replicate, so each engine reports where it "
-        "stopped.",
-        confirmation="R's coefficients also grow as it iterates; the deviances agree, and so do the other coefficients and "
-        "their errors.",
-        applies=lambda case: case.uses("svyglm") and (case.warned("eparation") or case.warned("did not converge")),
-        example=lambda: logit('I(ill == 1 & plan != "c") ~ plan', clustered()),
-        excuses=_separated,
+        cause="Where the outcome does not vary within the groups, svyttest divides by rounding error and gives a p-value "
+        "made of it. We give none.",
+        confirmation="R's t statistic is above 1e10.",
+        applies=lambda case: isinstance(case.r, TTest) and case.warned("no variation"),
+        example=lambda: sc.svyttest("I(ill / 3 + 0.1) ~ ill", clustered()),
+        no_value=lambda inquiry: ["statistic", "pvalue", "lower", "upper"] * (abs(inquiry.r.statistic) >= 1e10),
     ),
     Difference(
         name="text as a response",
@@ -227,42 +139,15 @@ DIFFERENCES += [
         rewrite=standing_in("confint", "taking_t_quantiles_directly"),
     ),
     Difference(
-        name="a replicate without a maximum",
-        releases=TESTED,
-        cause="Where a model's cells are nearly empty, a replicate of an ordinal model, or one with a negative weight, "
-        "can have no maximum, so each engine's variance depends on where it stopped.",
-        confirmation="None is possible. R finds separation, or we have warned of such a replicate; the "
-        "estimates that are finite agree, and what else differs stays unchecked.",
-        applies=lambda case: (
-            case.warned("Some replicates have separation")
-            if case.uses("svyolr")
-            else (case.warned("eparation") or _warned_of_a_replicate(case))
-            and case.has_negative_replicate_weights("svyglm")
-        ),
-        example=_sparse_fits_with_negative_weights,
-        excuses=_resting_on_separated_replicates,
-        leaves_unchecked=True,
-    ),
-    Difference(
-        name="separation under the cauchit link",
-        releases=TESTED,
-        cause="This link's tails are so heavy that a separated fit runs out of digits before it nears its limit.",
-        confirmation="None is possible. R's coefficients run beyond 10,000 too, and the numbers that differ stay unchecked.",
-        applies=lambda case: (
-            case.uses("svyglm", link="cauchit") and (case.warned("eparation") or case.warned("did not converge"))
-        ),
-        example=_separated_cauchits,
-        excuses=_short_of_the_limit,
-        leaves_unchecked=True,
-    ),
-    Difference(
         name="predictions",
         releases=TESTED,
         cause="predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at "
         "aliasing.",
         confirmation="R agrees when glm's predictions are combined with survey's covariance.",
         applies=lambda case: case.uses("predict") and case.uses("svyglm"),
-        example=lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(),
+        example=lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(
+            sample().head()
+        ),
         rewrite=at("predict", calling("predict_as_glm")),
     ),
     Difference(

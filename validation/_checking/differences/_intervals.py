@@ -7,6 +7,7 @@ from pysvycat import IntervalEstimate
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Node, apply
 from rbridge._program import r_call
+from validation._checking._inquiry import Inquiry
 from validation._checking._releases import MIDDLE, OLDEST, TESTED, survey_before
 from validation._checking.differences._examples import (
     clustered,
@@ -17,19 +18,21 @@ from validation._checking.differences._rewrites import (
     argument,
     at,
     calling,
+    standing_in,
     with_arguments,
     with_formula,
 )
 
 
-def _at_the_boundary(case: Case) -> list[str]:
-    ours, theirs = case.python.coef, case.r.coef.reindex(case.python.coef.index)
-    names = ours.index[ours.isin([0, 1]) & ((ours - theirs).abs() < 1e-8)]
-    return [f"{field}[{name}]" for name in names for field in ("coef", "lower", "upper")]
+def _limits_at_the_boundary(inquiry: Inquiry) -> list[str]:
+    fit = inquiry.answer(inquiry.call_to("svyciprop", "svyby"))
+    names = fit.coef.index[fit.coef.isin([0, 1])]
+    places = [place for row in names for place in (f"[{row}]", f"[{row}, ")]
+    return [name for name, each in inquiry.entries.items() if each.is_limit and any(map(name.__contains__, places))]
 
 
-def _reversed_limits(case: Case) -> list[str]:
-    names = case.r.coef.index[case.r.lower > case.r.upper].intersection(case.python.se.index[case.python.se.isna()])
+def _reversed_limits(inquiry: Inquiry) -> list[str]:
+    names = inquiry.r.coef.index[inquiry.r.lower > inquiry.r.upper]
     return [f"{field}[{name}]" for name in names for field in ("se", "lower", "upper")]
 
 
@@ -68,13 +71,13 @@ DIFFERENCES += [
         releases=TESTED,
         cause="On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no "
         "interval.",
-        confirmation="R's proportion is within 1e-8 of ours.",
+        confirmation="R agrees when it takes the plain mean there, which is 0 or 1.",
         applies=lambda case: (
-            case.call.function in ("svyciprop", "svyby")
-            and (case.warned("no usable interval") or case.warned("There is no interval"))
+            case.runs("svyciprop") and (case.warned("no usable interval") or case.warned("There is no interval"))
         ),
         example=lambda: sc.svyciprop("~I(age > 100)", clustered()),
-        excuses=_at_the_boundary,
+        rewrite=standing_in("svyciprop", "proportion_at_its_limit"),
+        no_value=_limits_at_the_boundary,
     ),
     Difference(
         name="a factor as a proportion",
@@ -116,7 +119,7 @@ DIFFERENCES += [
             and case.warned("no full")
         ),
         example=_wide_arcsine_intervals,
-        excuses=_reversed_limits,
+        no_value=_reversed_limits,
     ),
     Difference(
         name="interval.type ignored",

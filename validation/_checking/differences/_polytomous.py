@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 import pysvycat as sc
-from pysvycat import LoglinearModel
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Node, formula_tree, is_call, names_in
 from rbridge._program import Program, r_call
-from validation._checking._comparison import AGREE, compare_results, lineage
+from validation._checking._comparison import lineage
 from validation._checking._releases import MIDDLE, NEWEST, TESTED, survey_before
-from validation._checking.differences._boundaries import beyond_the_estimates, excused_by, is_near
 from validation._checking.differences._examples import (
     clustered,
     fay,
-    post_stratified,
     sample,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, fits_loglinear
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -30,8 +25,6 @@ from validation._checking.differences._rewrites import (
     with_formula,
 )
 
-_REGRESSIONS = ("svyglm", "svyolr", "svymultinom")
-
 
 def _has_masking_column(case: Case) -> bool:
     designs = [call.get("design") for call in lineage(case.call) if call.function == "svyolr"]
@@ -41,39 +34,6 @@ def _has_masking_column(case: Case) -> bool:
 def _has_variable_y(case: Case) -> bool:
     fits = [call for call in lineage(case.call) if call.function == "svyloglin"]
     return any("y" in names_in(formula_tree(call.get("formula"), call.get("design").columns)) for call in fits)
-
-
-def _is_fit(call: Call) -> bool:
-    updates_a_model = call.function == "update" and isinstance(call.get("self"), LoglinearModel)
-    return updates_a_model or call.function in ("svyolr", "svyloglin")
-
-
-def _on_the_boundary(case: Case) -> list[str]:
-    """What depends on where iteration stops, once R reaches the same deviance with probabilities of nearly 0."""
-    call = next(each for each in lineage(case.call) if _is_fit(each))
-    ours, theirs = case.ours(call), case.answer(call)
-    same_fit = any(each.name == "deviance" and each.verdict == AGREE for each in compare_results(call, ours, theirs))
-    if not same_fit or not np.nanmin(theirs.predict().coef) < 1e-7:
-        return []
-    return excused_by(
-        case, ours, theirs, [name for name, value in ours.coef.items() if not is_near(value, theirs.coef.get(name), 1)]
-    )
-
-
-def _fixed_by_the_design(case: Case) -> list[str]:
-    ours = case.python.se.reindex(case.r.se.index)
-    fixed = ours.index[(case.r.se < 1e-7 * max(case.r.se.max(), case.r.coef.abs().max())) & (ours == 0)]
-    return [f"{field}[{name}]" for name in fixed for field in ("se", "pvalues")]
-
-
-def _errors_left_by_iteration(case: Case) -> list[str]:
-    call = case.call_to(*_REGRESSIONS)
-    ours, theirs = case.ours(call), case.answer(call)
-    is_rounding = max(theirs.se.max(), ours.se.max()) < 1e-6 * theirs.coef.abs().max()
-    same_fit = all(
-        each.verdict == AGREE for each in compare_results(call, ours, theirs) if each.name.startswith("coef[")
-    )
-    return beyond_the_estimates(case) if theirs.df_resid <= 0 and is_rounding and same_fit else []
 
 
 _LOGLINEAR_TESTS = at("anova", calling("loglinear_tests"))
@@ -105,7 +65,7 @@ def _with_y_hidden(call: Call, code: Node, program: Program) -> Node:
         ]
         return r_call("y_restored", Apply(own.function, tuple(parts), own.names))
 
-    return edited(code, hidden) if _is_fit(call) and call.function != "svyolr" else code
+    return edited(code, hidden) if fits_loglinear(call) else code
 
 
 def _with_deviance_of_complete_cases(code: Apply) -> Node:
@@ -113,43 +73,6 @@ def _with_deviance_of_complete_cases(code: Apply) -> Node:
 
 
 DIFFERENCES += [
-    Difference(
-        name="no finite ordinal or loglinear estimate",
-        releases=TESTED,
-        cause="Some coefficient has no finite estimate, so each engine reports where it stopped.",
-        confirmation="R also fits probabilities below 1e-7, and the deviances agree.",
-        applies=lambda case: (
-            case.r is not None and case.uses("svyolr", "svyloglin") and case.warned("no finite estimate")
-        ),
-        example=lambda: sc.svyloglin("~sex * plan + edu", clustered().subset('sex == "female" | plan != "a"')),
-        excuses=_on_the_boundary,
-    ),
-    Difference(
-        name="a loglinear margin without variance",
-        releases=TESTED,
-        cause="Where calibration fixes a margin, R's standard error is the square root of a rounding error. Ours is 0.",
-        confirmation="R's standard error is below 1e-7 of the model's largest coefficient or error.",
-        applies=lambda case: isinstance(case.r, LoglinearModel) and bool((case.python.se == 0).any()),
-        example=lambda: [
-            Call("svyloglin", {"formula": f"~sex + {other}", "design": post_stratified()})
-            for other in ("plan", "edu", "ill", "health")
-        ],
-        excuses=_fixed_by_the_design,
-    ),
-    Difference(
-        name="a model without variance",
-        releases=TESTED,
-        cause="Where a model's rows lie in one PSU, its standard errors are what each engine's iteration left of the "
-        "score, and its tests are divided by that.",
-        confirmation="The coefficients agree, R's model has no residual degrees of freedom, and every standard error "
-        "is below 1e-6 of the largest coefficient.",
-        applies=lambda case: case.uses(*_REGRESSIONS) and case.warned("residual degrees of freedom"),
-        example=lambda: [
-            Call("svyolr", {"formula": "health ~ sex + ill", "design": clustered().subset(f"psu == {psu}")})
-            for psu in range(32)
-        ],
-        excuses=_errors_left_by_iteration,
-    ),
     Difference(
         name="a working test without degrees of freedom",
         releases=TESTED,
@@ -162,8 +85,7 @@ DIFFERENCES += [
         example=lambda: sc.reg_term_test(
             sc.svyolr("health ~ age + plan", clustered().subset("stratum == 0")), "~age", method="WorkingWald"
         ),
-        rewrite=at("reg_term_test", lambda code: with_arguments(code, df=1)),
-        excuses=lambda case: ["pvalue", "ddf"] if case.answer(case.call.get("model")._call).df_resid <= 0 else [],
+        rewrite=at("reg_term_test", lambda code: r_call("test_without_df", with_arguments(code, df=1), code.args[0])),
     ),
     Difference(
         name="model levels with no data",

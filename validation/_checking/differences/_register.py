@@ -3,42 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from pysvycat._internal.calls import Call, call_of
-from rbridge._answer import answer
+from pysvycat import LoglinearModel
+from pysvycat._internal.calls import Call
 from rbridge._program import Rewrite
-from validation._checking._comparison import Quantity, lineage
+from validation._checking._comparison import lineage
+from validation._checking._inquiry import Inquiry
+from validation._checking._quantities import Entry
 
 
 @dataclass(frozen=True)
 class Case:
-    """A call on which the engines differ. `r` is None where R refused; in a confirming run, it came by `rewrites`."""
+    """A call on which the engines differ. `ours` lists the numbers of `python`, and `r` is None where R refused."""
 
     call: Call
     python: Any
+    ours: Mapping[str, Entry]
     r: Any
-    quantities: list[Quantity]
     python_warnings: tuple[str, ...]
     r_warnings: tuple[str, ...]
-    rewrites: Mapping[str, Rewrite] = field(default_factory=dict)
-
-    def answer(self, call: Call) -> Any:
-        """R's answer to one of the calls behind this one, asked in the same way."""
-        return answer(call, rewrites=self.rewrites)
-
-    def ours(self, call: Call) -> Any:
-        """Our result for one of the calls behind this one, as the user holds it."""
-        held = (value for each in self.calls() for value in each.arguments.values() if call_of(value) is call)
-        return self.python if call is self.call else next(held)
 
     def calls(self) -> list[Call]:
         return list(lineage(self.call))
-
-    def call_to(self, *functions: str) -> Call:
-        """The call, or the first behind it, that is to one of these functions."""
-        return next(each for each in self.calls() if each.function in functions)
 
     def uses(self, *functions: str, **arguments: Any) -> bool:
         """Whether the call, or one behind it, is to one of these functions with these arguments."""
@@ -64,6 +52,12 @@ class Case:
         weights = (each._replicates for each in designs if hasattr(each, "_replicates"))
         return any(each.column(replicate).min() < 0 for each in weights for replicate in range(len(each)))
 
+    def beyond_the_estimates(self, diverging: Collection[str] = ()) -> list[str]:
+        """What a variance without a value can reach: all but the finite estimates, the deviance and a model's df."""
+        lost = {f"coef[{name}]" for name in diverging}
+        firm = () if lost and self.call.function == "predict" else ("coef", "deviance", "df_resid", "df_deviance")
+        return [name for name, each in self.ours.items() if name in lost or each.field not in firm]
+
     def warned(self, words: str) -> bool:
         return any(words in message for message in self.python_warnings)
 
@@ -74,13 +68,22 @@ def estimator_of(call: Call) -> str:
     return str(getattr(inner, "__name__", inner))
 
 
+def fits_loglinear(call: Call) -> bool:
+    return call.function == "svyloglin" or (call.function == "update" and isinstance(call.get("self"), LoglinearModel))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Difference:
     """One way in which survey differs from us.
 
-    `applies` only raises the suspicion. In the confirming run each of R's statements passes through `rewrite`, and the
-    user's own numbers must then agree with R's. Where no rewrite can remove the cause, `excuses` names the quantities
-    that R's own answer shows to have no value. They are explained or, if `leaves_unchecked`, no more than unchecked.
+    `applies` only raises the suspicion. What settles it happens in R, which never sees a number of ours:
+
+    - `rewrite` changes each of R's statements, and the user's own numbers must then agree with R's;
+    - `limit` gives a rewrite for each stop on the way to a limit, as `_limits` describes;
+    - `no_value` names the quantities that R's own answer shows to have none. It covers only those that we withhold.
+
+    Where none of these is possible, `unchecked` names the quantities that get no verdict either way. `shares` tells the
+    reader what else a confirming run is given.
 
     `example` gives a result, or a list of calls, that sets the difference off in exactly those of the tested releases
     that are in `releases`, on a machine where `needs` holds. The tests require that of every entry.
@@ -93,8 +96,10 @@ class Difference:
     applies: Callable[[Case], bool]
     example: Callable[[], Any]
     rewrite: Rewrite | None = None
-    excuses: Callable[[Case], Collection[str]] | None = None
-    leaves_unchecked: bool = False
+    limit: Callable[[str], Rewrite] | None = None
+    no_value: Callable[[Inquiry], Collection[str]] | None = None
+    unchecked: Callable[[Case, Inquiry], Collection[str]] | None = None
+    shares: str | None = None
     needs: Callable[[], bool] = lambda: True
 
 

@@ -33,7 +33,7 @@ def with_formula(code: Apply, formula: Node) -> Apply:
 def edited(code: Node, edit: Edit) -> Node:
     calls = [each for each in walk(code) if isinstance(each, Apply)]
     own = next((each for each in calls if "design" in each.names), None) or next(
-        (each for each in calls if each.function not in ("with_stand_in", "with_degf")), None
+        (each for each in calls if not each.function.startswith("with_")), None
     )
 
     def changed(node: Node) -> Node:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import pandas as pd
 
 import pysvycat as sc
@@ -11,6 +9,7 @@ from pysvycat import Test
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node, apply, deparse, names_in, read_formula, read_variables
 from rbridge._program import r_call
+from validation._checking._inquiry import Inquiry
 from validation._checking._releases import MIDDLE, OLDEST, TESTED, survey_before
 from validation._checking.differences._examples import (
     PLANS,
@@ -30,20 +29,13 @@ from validation._checking.differences._rewrites import (
 )
 
 
-def _from_null_design_effects(case: Case) -> list[str]:
-    effects = {each.name: each.r for each in case.quantities if each.name.startswith("eigenvalues[")}
-    null = bool(effects) and all(effect is not None and abs(effect) < 1e-12 for effect in effects.values())
-    return ["df", "pvalue", *effects] if null else []
-
-
-def _tests_of_a_fixed_table(case: Case) -> list[str]:
-    """The tests that we leave without a value, if R finds no variance in any cell's share."""
-    call = case.call
+def _tests_of_a_fixed_table(inquiry: Inquiry) -> list[str]:
+    """Every number of the tests, if R finds no variance in any cell's share."""
+    call = inquiry.call
     variables = read_variables(call.get("formula"), call.get("design").columns, "formula")
     cells = deparse(apply("~", apply("interaction", *variables)))
-    shares = case.answer(Call("svymean", {"x": cells, "design": call.get("design"), "na_rm": True}))
-    tests = (each for each in case.quantities if each.python is None or math.isnan(each.python))
-    return [each.name for each in tests] if (shares.se < 1e-12).all() else []
+    shares = inquiry.answer(Call("svymean", {"x": cells, "design": call.get("design"), "na_rm": True}))
+    return [name for name in inquiry.entries if not name.startswith("cells[") and (shares.se < 1e-12).all()]
 
 
 def _on_a_fixed_table(statistic: str) -> Test:
@@ -144,7 +136,7 @@ DIFFERENCES += [
             isinstance(case.r, Test) and case.call.function == "svygofchisq" and case.warned("no variance")
         ),
         example=lambda: sc.svygofchisq("~plan", [0.3, 0.3, 0.4], sc.post_stratify(clustered(), "~plan", PLANS)),
-        excuses=_from_null_design_effects,
+        rewrite=at("svygofchisq", lambda code: r_call("test_without_null_effects", code)),
     ),
     Difference(
         name="a test of a calibrated table",
@@ -154,7 +146,7 @@ DIFFERENCES += [
         confirmation="R's standard errors of the cells' shares are all below 1e-12.",
         applies=lambda case: case.call.function in ("svychisq", "crosstab") and case.warned("no variance"),
         example=lambda: _on_a_fixed_table("F"),
-        excuses=_tests_of_a_fixed_table,
+        no_value=_tests_of_a_fixed_table,
     ),
     Difference(
         name="a Wald test of association on a singular covariance",

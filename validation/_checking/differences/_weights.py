@@ -7,7 +7,6 @@ from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node
 from rbridge._program import r_call, text
 from validation._checking._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
-from validation._checking.differences._boundaries import beyond_the_estimates
 from validation._checking.differences._examples import (
     PLANS,
     SEXES,
@@ -96,8 +95,7 @@ DIFFERENCES += [
         example=lambda: sc.svymean(
             "~cost", sc.calibrate(fay(), "~sex + age", [9000, 4400, 480000], bounds=[0.85, 1.2])
         ),
-        excuses=beyond_the_estimates,
-        leaves_unchecked=True,
+        unchecked=lambda case, inquiry: case.beyond_the_estimates(),
     ),
     Difference(
         name="zero weights in calibration",

@@ -1,0 +1,59 @@
+"""Whose code gives the value of an R statement, read off the functions that it names."""
+
+from __future__ import annotations
+
+import functools
+import importlib.resources
+import re
+from collections.abc import Iterable, Iterator
+
+from pysvycat._internal.formulas import Apply, Name, Node
+
+SURVEY, ADJUSTED, FORMULAS = AUTHORS = ("survey", "adjusted", "formulas")
+
+_ONLY_CALLING = """
+    as_one_estimate coefficients_of fit_to_convergence loglinear_wald_test ordinal_term_test requiring_complete_cases
+    set_column set_degf svyglm_in_group svyolr_to_convergence values_by_row with_stand_in
+"""
+"""These pass a call on to survey, at most with what makes it converge."""
+
+_ADJUSTING = """
+    as_category as_indicator as_named_estimate bounds_on_factors calibrate_by_iteration calibrate_in_groups
+    calibrated_with_negligible_weights cloglog_by_reversal complete_cases complete_variables ddf_made_whole
+    estimate_without_answers filled_outside_domain finding_roots_exactly ignoring_negligible_weights
+    naming_the_missing_level numbered_levels proportion_at_its_limit rake_until_margins_settle rows_of
+    svyby_without_empty_groups svydesign_of_known_weights test_without_df test_without_null_effects text_as_factors
+    wald_test_if_regular weights_alone weights_averaging_one with_complete_responses with_degf with_draws
+    with_every_row_replicated with_model_columns with_negligible_weights with_used_levels without_aliased_terms
+    without_empty_levels y_hidden y_restored
+    glm_on_its_way loglinear_on_its_way shaking_covariances variance_on_its_way with_glms_probed
+"""
+"""These change what survey is given, or blank what has no value. Any function of ours in neither list counts as formulas."""
+
+_KNOWN = dict.fromkeys(_ONLY_CALLING.split(), SURVEY) | dict.fromkeys(_ADJUSTING.split(), ADJUSTED)
+
+
+@functools.cache
+def our_functions() -> dict[str, str]:
+    """Each of our R functions, with its author."""
+    files = (each for each in importlib.resources.files("rbridge").joinpath("r").iterdir() if each.name.endswith(".R"))
+    names = (name for each in files for name in re.findall(r"(?m)^([\w.]+) <- function", each.read_text("utf-8")))
+    return {name: _KNOWN.get(name, FORMULAS) for name in names}
+
+
+def _named(code: Node) -> Iterator[str]:
+    """A user's formulas and expressions name columns, not functions of ours."""
+    if isinstance(code, Name):
+        yield code.id
+    elif isinstance(code, Apply) and code.function not in ("~", "quote"):
+        yield code.function
+        for each in code.args[: 1 if code.function in ("subset", "update") else None]:
+            yield from _named(each)
+
+
+def weakest(authors: Iterable[str]) -> str:
+    return max(authors, key=AUTHORS.index, default=SURVEY)
+
+
+def author_of(code: Node) -> str:
+    return weakest(our_functions().get(name, SURVEY) for name in _named(code))

@@ -1,0 +1,27 @@
+# What a result of ours shows beside its fields, from R's own numbers. `read` is what a reader made of `answer`.
+
+replicates_in <- function(answer) {
+  if (inherits(answer, "svyby")) attr(answer, "replicates") else if (is.list(answer)) answer[["replicates"]]
+}
+
+derived_from_estimates <- function(estimates, se, answer) {
+  cv <- as.numeric(cv(structure(estimates, var = se^2, class = "svystat"), warn = FALSE))
+  table <- if (inherits(answer, "svyglm") && answer$df.residual > 0) summary(with_plain_residuals(answer))$coefficients
+  list(
+    cv = cv, `cv%` = 100 * cv, variance = se^2, `t value` = as.numeric(if (is.null(table)) estimates / se else table[, 3]),
+    replicates = as.numeric(replicates_in(answer))
+  )
+}
+
+derived_from <- function(read, answer) {
+  if (!is.list(read) || is.data.frame(read)) return(NULL)
+  if (length(read[["se"]]) && length(read[["coef"]]) == length(read[["se"]])) {
+    return(derived_from_estimates(as.numeric(read$coef), as.numeric(read$se), answer))
+  }
+  if (is.matrix(p <- read[["p"]])) {
+    return(list(vcov = as.numeric(read[["v"]]), mean_deff = sum((1 - p) * read[["deffs"]], na.rm = TRUE) / (length(p) - nrow(p))))
+  }
+  if (length(effects <- read[["eigenvalues"]])) {
+    list(mean_deff = mean(effects), scaled_statistic = c(read[["statistic"]], read[["deviance"]], NaN)[1] / mean(effects))
+  }
+}

@@ -1,0 +1,83 @@
+"""Numbers that have no value of their own: they depend on where a diverging fit stopped, or are made of rounding error.
+
+R names them without seeing ours. It answers three times: `far` along the way to the limit; `near` the start of it; and
+`astray`, with whatever the limit leaves open set to something else. What all three share is the limit's, and is
+compared as usual. What only the way changes must be beyond `near` in our result too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from pysvycat._internal.calls import Call
+from validation._checking._comparison import (
+    AGREE,
+    DISAGREE,
+    UNCHECKED,
+    UNDEFINED,
+    Quantity,
+    error_of,
+    gives_pvalue,
+    paired,
+)
+from validation._checking._fields import Entry
+from validation._checking._tolerances import LIMITS
+
+FAR, NEAR, ASTRAY = STOPS = ("far", "near", "astray")
+ON_ITS_WAY = "it has no value short of a limit, and lies on the way there that R finds"
+ARBITRARY = "R finds that the data leave it open, so it means nothing"
+_FOLLOWERS = ("vcov", "cv", "cv%", "variance", "eigenvalues", "t value")
+
+
+def _is_beyond(ours: float, near: float, far: float) -> bool:
+    if abs(far) < LIMITS["dominant"].value * abs(near):  # the limit is 0
+        return abs(ours) < abs(near)
+    return (ours - near) * (far - near) > 0
+
+
+def _judged(quantity: Quantity, far: Entry, near: float, astray: float, is_pvalue: bool) -> Quantity:
+    def differs(other: float) -> bool:
+        return not math.isnan(far.value + other) and error_of(other, far, is_pvalue) > quantity.tolerance
+
+    way, aside = abs(near - far.value), abs(astray - far.value)
+    moves = differs(near) and way > LIMITS["moving"].value * min(abs(near), abs(far.value))
+    if not moves and not differs(astray):
+        return quantity
+    if quantity.python is None or math.isnan(quantity.python) or not (moves and aside < LIMITS["dominant"].value * way):
+        return replace(quantity, verdict=UNDEFINED, digits=None, note=ARBITRARY)
+    if quantity.verdict == AGREE and not differs(astray):
+        return quantity
+    if _is_beyond(quantity.python, near, far.value):
+        return replace(quantity, verdict=UNDEFINED, digits=None, note=ON_ITS_WAY)
+    return replace(quantity, verdict=DISAGREE)
+
+
+def with_limits(
+    call: Call, quantities: Sequence[Quantity], ours: Mapping[str, Entry], stops: Mapping[str, Mapping[str, Entry]]
+) -> list[Quantity]:
+    """`quantities` compare our numbers with R's far ones, and `stops` holds all of R's."""
+    far, near, astray = (paired(ours, stops[stop]) for stop in STOPS)
+    return [
+        _judged(each, far[name], near[name].value, astray[name].value, gives_pvalue(call, far[name]))
+        if (name := each.name) in far and name in near and name in astray and each.verdict != UNDEFINED
+        else each
+        for each in quantities
+    ]
+
+
+def without_empty_passes(quantities: Sequence[Quantity], ours: Mapping[str, Entry]) -> list[Quantity]:
+    """A result cannot pass if it shows numbers of some kind, such as p-values, and every one of them means nothing."""
+
+    def kind(quantity: Quantity) -> str:
+        field = ours[quantity.name].field if quantity.name in ours else ""
+        return "vcov" if field.endswith(_FOLLOWERS) or "eigenvalues" in field else field.rpartition(".")[2]
+
+    checked = {"vcov", *(kind(each) for each in quantities if each.digits is not None or ON_ITS_WAY in each.note)}
+    return [
+        replace(each, verdict=UNCHECKED)
+        if ARBITRARY in each.note and each.verdict == UNDEFINED and kind(each) not in checked
+        else each
+        for each in quantities
+    ]

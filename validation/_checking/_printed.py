@@ -1,0 +1,159 @@
+"""What a result's table and printout show. Most of it repeats a field; whatever does not is a quantity of its own."""
+
+from __future__ import annotations
+
+import collections
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+import pysvycat as sc
+from validation._checking._derived import MEAN_DEFF, SCALED_STATISTIC
+from validation._checking._fields import Entry, label_of
+from validation._checking._tolerances import TOLERANCES
+
+UNKNOWN = "printed column"
+"""The field of a column that we cannot trace to a quantity. It is listed as not compared."""
+
+_MOST_PRINTED_ROWS = 200
+_NUMERAL = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]\d+)?")
+_ESTIMATE_COLUMNS = {"SE": "se", "Std. Error": "se", "DEff": "deff", "t value": "t value", "Pr(>|t|)": "pvalues"}
+_GROUP_BLOCKS = {
+    "se": "se",
+    "ci_l": "lower",
+    "ci_u": "upper",
+    "cv": "cv",
+    "cv%": "cv%",
+    "var": "variance",
+    "DEff": "deff",
+}
+_TABLE_FIELDS = {sc.Crosstab: "cells", sc.RiskMeasures: "measures", sc.PresentedProportions: "table"}
+_IN_PROSE = {
+    sc.LoglinearModel: r"deviance|df_deviance",
+    sc.Model: r"deviance|df_resid",
+    sc.Crosstab: r"(pearson|likelihood_ratio)\.(statistic|df|ddf|pvalue)",
+    sc.RiskMeasures: r"df",
+    sc.NestedDesignTest: r"rho_psu|rho_segment|mean_deff",
+    sc.NestedAnova: r"rho_psu|rho_segment|psus|segments",
+    sc.CorrectedTests: r"pearson|likelihood_ratio|mean_deff|cv|bound|df",
+    sc.CellTable: r"n",
+    sc.LinearHypothesis: r"rows\[.*",
+}
+"""The quantities that are printed outside the result's own table."""
+
+
+def _group_source(result: sc.GroupEstimate, row: str, column: str, position: int) -> str | None:
+    variables = list(result._columns)
+    block, place = divmod(position - result.groups.shape[1], len(variables))
+    variable = variables[place]
+    field = (
+        _GROUP_BLOCKS.get(column.removesuffix(f".{variable}") if len(variables) > 1 else column) if block else "coef"
+    )
+    return field and f"{field}[{row}{f':{variable}' * (len(variables) > 1)}]"
+
+
+def _estimate_source(result: sc.Estimate, row: str, column: str) -> str | None:
+    if column.endswith(" %"):
+        return f"{'lower' if float(column.removesuffix(' %')) < 50 else 'upper'}[{row}]"
+    field = "coef" if column == result.statistic else _ESTIMATE_COLUMNS.get(column)
+    return field and f"{field}[{row}]"
+
+
+def _source(result: sc.Result, row: str, column: str, position: int) -> str | None:
+    """The quantity that a cell of the result's table claims to show."""
+    match result:
+        case sc.GroupEstimate():
+            return _group_source(result, row, column, position)
+        case sc.Estimate():
+            return _estimate_source(result, row, column)
+        case sc.Test():
+            return column
+        case sc.AnovaTable():
+            return f"tests.{row}.{column}"
+        case sc.CorrectedTests() if column == "size":
+            return f"sizes[{row}]"
+        case (
+            sc.CorrectedTests()
+            | sc.LoglinearAnova()
+            | sc.LinearHypothesis()
+            | sc.HomogeneityTest()
+            | sc.NestedDesignTest()
+        ):
+            return f"{row}.{column}"
+        case sc.NestedAnova():
+            return f"counts[{row}]" if column == "count" else f"{column}[{row}, {row}]"
+        case sc.CellTable() if position == 0:
+            return f"shares[{row}]"
+        case sc.CellTable() | sc.CategoryPrediction():
+            field = "coef" if isinstance(result, sc.CategoryPrediction) else "proportions"
+            is_error = position >= len(getattr(result, field).columns) + (field == "proportions")
+            return f"se[{row}, {column.removeprefix('SE ')}]" if is_error else f"{field}[{row}, {column}]"
+    field = _TABLE_FIELDS.get(type(result))
+    return field and f"{field}[{row}, {column}]"
+
+
+def _cells(result: sc.Result) -> Iterator[tuple[str | None, str, float]]:
+    """Each number of the result's table, after its source and its column."""
+    frame, repeats = result.to_frame(), collections.Counter[str | None]()
+    rows = [label_of(row) for row in frame.index]
+    for position, column in enumerate(map(label_of, frame.columns)):
+        if (values := frame.iloc[:, position]).dtype.kind in "iuf":
+            for row, value in zip(rows, values.to_numpy(dtype=float, na_value=np.nan).tolist(), strict=True):
+                source = _source(result, row, column, position)
+                repeats[source] += 1
+                if source is not None and repeats[source] > 1:
+                    source = f"{source} #{repeats[source]}"
+                yield source, column, value
+
+
+def _copy(source: str, value: float, known: Mapping[str, Entry], *, is_rounded: bool = False) -> Entry:
+    if source not in known:
+        return Entry(source, value, 0, source.partition("[")[0], is_rounded=is_rounded)
+    return Entry(f"{source} as printed", value, 0, known[source].field, twin=source, is_rounded=is_rounded)
+
+
+def _in_note(result: sc.Result) -> dict[str, float]:
+    """A test against a weighted sum prints the mean of the weights, and its statistic divided by that."""
+    test = result.deviance if isinstance(result, sc.LoglinearAnova) else result
+    if not isinstance(test, sc.Test) or test.reason or not test._note:
+        return {}
+    mean = np.mean(result.eigenvalues)
+    return {MEAN_DEFF: float(mean), SCALED_STATISTIC: float(test.statistic / mean)}
+
+
+def _in_text(result: sc.Result, shown: Mapping[str, float], known: Mapping[str, Entry]) -> Iterator[Entry]:
+    """Each number that should be printed is sought among the numerals. If it is not there, the nearest stands for it."""
+    numerals = np.array([math.inf, *map(float, _NUMERAL.findall(str(result)))])
+    prose = next((pattern for kind, pattern in _IN_PROSE.items() if isinstance(result, kind)), "")
+    undefined = [name.partition(".")[0] + "." for name, each in known.items() if each.reason]
+    spoken = {
+        name: each.value
+        for name, each in known.items()
+        if re.fullmatch(prose, name) and not name.startswith(tuple(undefined))
+    }
+    noted = _in_note(result)
+    for name, value in (dict(shown) | spoken | noted).items():
+        if math.isfinite(value):
+            nearest = float(numerals[np.abs(numerals - value).argmin()])
+            if name in noted or abs(nearest - value) > TOLERANCES["printed"].value * abs(value):
+                yield _copy(name, nearest, known, is_rounded=True)
+
+
+def _printed(result: sc.Result, known: Mapping[str, Entry]) -> Iterator[Entry]:
+    shown: dict[str, float] = {}
+    for source, column, value in _cells(result):
+        if source is None:
+            yield Entry(f"{UNKNOWN} {column}", value, 0, f"{UNKNOWN} {column}")
+            continue
+        shown[source] = value
+        held = known[source].value if source in known else math.nan
+        if value != held and (math.isfinite(value) or (source in known and math.isnan(value) != math.isnan(held))):
+            yield _copy(source, value, known)
+    yield from _in_text(result, shown if len(result.to_frame()) <= _MOST_PRINTED_ROWS else {}, known)
+
+
+def printed_entries(result: sc.Result, known: Mapping[str, Entry]) -> dict[str, Entry]:
+    with np.errstate(all="ignore"):
+        return {each.name: each for each in _printed(result, known)}
