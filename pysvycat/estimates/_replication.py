@@ -37,7 +37,7 @@ def with_replicates(
     """Compute a statistic with the sampling weights and with each replicate's, and from these its variance.
 
     `theta` is a function of the weights and the data frame, or an R expression in the columns and `.weights`; only
-    an expression can be cross-checked. `scale_weights` divides the weights by the sum of the sampling weights.
+    an expression can be cross-checked. `scale_weights` divides each set of weights by its own sum.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -49,14 +49,13 @@ def with_replicates(
     if not isinstance(source, ReplicateDesign):
         raise SurveyError("with_replicates() needs replicate weights. Make them with as_svrepdesign().")
     frame = source.variables if callable(theta) else None
-    unit = source._weights.sum() if _checks.flag("scale_weights", scale_weights) else 1
+    is_scaled = _checks.flag("scale_weights", scale_weights)
 
     def statistic(weights: np.ndarray) -> Any:
+        weights = weights / (weights.sum() if is_scaled else 1)
         if callable(theta):
-            return theta(weights / unit, snapshot(frame))
-        return evaluate_summary(parse(theta), source._table.with_column(".weights", number(weights / unit))).numbers(
-            "theta"
-        )
+            return theta(weights, snapshot(frame))
+        return evaluate_summary(parse(theta), source._table.with_column(".weights", number(weights))).numbers("theta")
 
     def numbers(value: Any) -> np.ndarray:
         return _checks.reals(

@@ -175,8 +175,8 @@ class GlmFit:
         return float(between + self.data.deviance_within_cells()) / self.data.mean_weight
 
     @cached_property
-    def _inverse(self) -> tuple[np.ndarray, np.ndarray]:
-        """The inverse information times the map to the model's columns; and 0 or NaN for each coefficient.
+    def _inverse(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The inverse information times the map to the model's columns, in two factors; and 0 or NaN for each coefficient.
 
         Separation can leave no information in some direction. Inverting that rounding error would spoil every standard
         error, so the direction is left out, and only the coefficients that have a part in it go without.
@@ -184,19 +184,21 @@ class GlmFit:
         (scaled, scales), to_model = _linalg.unit_diagonal(self.solution.information[0]), self.basis.to_model
         values, vectors = np.linalg.eigh(scaled)
         vectors, informed = vectors / scales[:, None], values > _linalg.SINGULAR
-        bread = (vectors[:, informed] / values[informed]) @ vectors[:, informed].T @ to_model.T
-        lost = ((to_model @ vectors[:, ~informed]) ** 2).sum(axis=1) > _linalg.SINGULAR * np.diag(to_model @ bread)
+        left, right = np.where(informed, vectors / values, 0), (to_model @ vectors).T
+        lost = ((to_model @ vectors[:, ~informed]) ** 2).sum(axis=1) > _linalg.SINGULAR * np.diag(
+            to_model @ left @ right
+        )
         if lost.any():
             names = listing(np.array(self.coding.names)[self.basis.kept][lost])
             warn_undefined(
                 f"The information matrix is singular where the fit stopped, so {names} has no standard error."
             )
-        return bread, np.where(lost, np.nan, 0)
+        return left, right, np.where(lost, np.nan, 0)
 
     def inverse_information(self) -> np.ndarray:
         """R's unscaled covariance, for weights that average 1."""
-        bread, blank = self._inverse
-        return self.basis.to_model @ bread * self.data.mean_weight + blank + blank[:, None]
+        left, right, blank = self._inverse
+        return self.basis.to_model @ left @ right * self.data.mean_weight + blank + blank[:, None]
 
     def variance(self) -> Variance:
         """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
@@ -222,7 +224,10 @@ class GlmFit:
                 warn("Negative weights leave some replicates without a maximum; the standard errors are not reliable.")
             return solution.parameters @ self.basis.to_model.T
 
-        bread, blank = self._inverse
+        left, right, blank = self._inverse
+        # Multiplied out first, the huge inverse along a diverging direction would round away the others' digits.
+        bread, rest = (left, right) if self.solution.diverged[0] else (left @ right, None)
         influence = {slot: Scores(likelihood.matrix, values, bread) for slot, values in residuals.items()}
         found = data.tally.variance(self.coefficients, influence, refit)
-        return Variance(found.matrix + blank + blank[:, None], found.replicates)
+        matrix = found.matrix if rest is None or found.replicates is not None else rest.T @ found.matrix @ rest
+        return Variance(matrix + blank + blank[:, None], found.replicates)

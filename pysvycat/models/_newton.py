@@ -18,6 +18,8 @@ _LEAP = 1000  # so long a step can land where the likelihood is flat because it 
 _OUT_OF_SIGHT = 1e5  # a linear predictor this large has lost its information, even under heavy tails
 _OVERSHOOT = 0.5  # a step is halved if the likelihood falls at its end by this share of its rise at the start
 _MOST_HALVINGS = 40
+_UNINFORMED = 1e-8  # the information left in a direction along which a fit diverges
+_FINISHING_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,14 @@ def _steps(slope: Slope, first: bool) -> np.ndarray:
     except np.linalg.LinAlgError:
         steps = np.linalg.pinv(scaled, hermitian=True) @ target
     return np.where(usable[:, None], steps[..., 0] / scales, np.nan)
+
+
+def _informed_steps(slope: Slope, reaches: np.ndarray) -> np.ndarray:
+    """Newton's steps in the directions that still have information. `reaches` puts the parameters on one scale."""
+    scaled = np.nan_to_num(slope.information / np.outer(reaches, reaches) / np.reshape(slope.unit, (-1, 1, 1)))
+    values, vectors = np.linalg.eigh(scaled)
+    along = np.einsum("fij,fi->fj", vectors, np.nan_to_num(slope.score / reaches / np.reshape(slope.unit, (-1, 1))))
+    return np.einsum("fij,fj->fi", vectors, np.where(values > _UNINFORMED, along / values, 0)) / reaches
 
 
 def maximize(
@@ -116,6 +126,13 @@ def maximize(
         if not active.size:
             break
     parameters[converged] += steps[converged]
+    if reach is not None and not heavy_tails and (stopped := np.flatnonzero(diverged)).size:
+        # The coefficients that do have a limit may not be quite there when the others are seen to run off.
+        reaches = reach(np.eye(size))
+        for _ in range(_FINISHING_STEPS):
+            slope = slope_at(parameters[stopped], stopped)
+            information[stopped] = slope.information
+            parameters[stopped] += _informed_steps(slope, reaches)
     if reach is not None and heavy_tails:
         lost = ~diverged & (reach(parameters) > _OUT_OF_SIGHT)
         steps[lost], converged[lost], diverged[lost] = parameters[lost], False, True

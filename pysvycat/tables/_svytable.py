@@ -46,7 +46,8 @@ def svytable(
         size = _checks.real("ntotal", ntotal, 0, np.inf, strict=True)
         counts = counts * size / counts.sum() if measure is None else counts / size
     if _checks.flag("round", round):
-        counts = np.round(counts)
+        halves = np.round(2 * counts) / 2  # the order of a sum must not decide which way a half goes
+        counts = np.round(np.where(np.abs(counts - halves) <= 1e-12 * np.abs(counts), halves, counts))
     return labelled_table(counts, [grid.axis(index) for index in range(counts.ndim)])
 
 

@@ -58,7 +58,9 @@ def _estimator(first: str) -> Callable[[Call, Program], Node]:
         )
         if call.get("separate"):
             return r_call("as_one_estimate", r_call("svyratio", tree, design=design, **arguments))
-        if call.function == "svyratio" and not call.get("deff"):
+        if call.function == "svyratio" and call.get("deff"):
+            return r_call("svyratio_with_covariances", tree, design=design, **arguments)
+        if call.function == "svyratio":
             arguments["covmat"] = True
         return r_call(deparse(function), tree, design=design, **arguments)
 

@@ -123,3 +123,15 @@ trimming_that_keeps_the_sum <- function(original) function(design, upper = Inf, 
   design$prob <- 1 / w
   design
 }
+
+with_combined_weights <- function(design) {
+  design[c("repweights", "combined.weights")] <- list(weights(design, "analysis"), TRUE)
+  design
+}
+
+checked_hadamard <- function(pattern) {
+  signs <- 2 * pattern - 1
+  is_orthogonal <- nrow(signs) == ncol(signs) && all(tcrossprod(signs) == nrow(signs) * diag(nrow(signs)))
+  if (!all(pattern %in% 0:1) || !is_orthogonal || abs(sum(signs[1, ])) != ncol(signs)) stop("this is not a Hadamard matrix with a constant first row")
+  pattern
+}

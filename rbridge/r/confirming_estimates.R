@@ -194,3 +194,10 @@ test_without_null_effects <- function(test) {
   test$parameter[] <- test$p.value <- NaN
   test
 }
+
+# A count that is a half but for rounding error goes to the even number, as an exact half does.
+rounded_with_exact_halves <- function(table) {
+  halves <- round(2 * table) / 2
+  table[] <- round(ifelse(abs(table - halves) <= 1e-12 * abs(table), halves, table))
+  table
+}

@@ -39,10 +39,11 @@ svyglm_refitting_replicates <- function(formula, design, ..., method, trials = F
   x <- model.matrix(fit)[, names(coef(fit)), drop = FALSE]
   rows <- match(rownames(x), rownames(design$variables))
   sizes <- if (trials) rowSums(model.response(fit$model)) else 1
+  start <- if (is.null(open_in_glm(fit, x, fit$prior.weights))) coef(fit) # from far out, glm would stop at once
   fit$cov.unscaled[] <- vcov(withReplicates(design, function(w, data) {
     w <- as.vector(w)[rows] * sizes
     if (!any(w != 0)) return(NA * coef(fit))
-    method(x, fit$y, weights = w / mean(w), offset = fit$offset, family = fit$family, start = coef(fit))$coefficients
+    method(x, fit$y, weights = w / mean(w), offset = fit$offset, family = fit$family, start = start)$coefficients
   }))
   fit$call[[1]] <- call[[1]]
   fit$call$trials <- trials

@@ -25,6 +25,9 @@ open_directions <- function(x, gone, counted = TRUE) {
   list(directions = directions, coordinates = qr.coef(qr(rows %*% directions), rows))
 }
 
+# Coefficients that, held where they are, leave the others no open direction.
+held_in <- function(open, x) qr(t(open$directions * sqrt(colSums(x^2))), LAPACK = TRUE)$pivot[seq_len(ncol(open$directions))]
+
 # A fit's coefficients and its two covariances at a stop. `open` is the sample's, and `loose` lists the replicates'.
 at_stop <- function(where, estimates, covariance, naive, open, loose = list()) {
   size <- length(estimates)
@@ -33,12 +36,15 @@ at_stop <- function(where, estimates, covariance, naive, open, loose = list()) {
     shift <- switch(where, far = 0 * way, near = -0.8 * way, astray = 2e-4 * max(abs(way)) * arbitrary(length(way)))
     estimates <- estimates + c(open$directions %*% shift)
   }
-  for (each in if (where == "astray") Filter(Negate(is.null), c(list(open), loose))) {
-    rest <- diag(size) - each$directions %*% each$coordinates
-    spread <- sqrt(pmax(diag(rest %*% covariance %*% t(rest)), 1e-300))
-    mixing <- rest + 30 * each$directions %*% t(t(arbitrary(ncol(each$directions), size)) / spread * (spread > 1e-150)) %*% rest
-    covariance[] <- mixing %*% covariance %*% t(mixing) + 900 * tcrossprod(each$directions)
-    if (identical(each, open) && !is.null(naive)) naive[] <- rest %*% naive %*% t(rest) + tcrossprod(each$directions)
+  # Along the open directions a fit's own covariance is noise, or has lost its digits.
+  for (each in Filter(Negate(is.null), c(list(open), if (where == "astray") loose))) {
+    mixing <- rest <- diag(size) - each$directions %*% each$coordinates
+    if (where == "astray") {
+      spread <- sqrt(pmax(diag(rest %*% covariance %*% t(rest)), 1e-300))
+      mixing <- rest + 30 * each$directions %*% t(t(arbitrary(ncol(each$directions), size)) / spread * (spread > 1e-150)) %*% rest
+      if (identical(each, open) && !is.null(naive)) naive[] <- rest %*% naive %*% t(rest) + tcrossprod(each$directions)
+    }
+    covariance[] <- mixing %*% covariance %*% t(mixing) + (if (where == "astray") 900 else 1e-2) * tcrossprod(each$directions)
   }
   list(estimates = estimates, covariance = covariance, naive = naive)
 }
@@ -109,7 +115,11 @@ loglinear_on_its_way <- function(fit, where) {
   x <- model.matrix(model)[, kept, drop = FALSE]
   gone <- model$y == 0 & fitted(model) < 1e-7 * sum(model$y)
   if (is.null(open <- open_directions(x, gone))) return(fit)
-  moved <- at_stop(where, model$coefficients[kept], rbind(0, cbind(0, as.matrix(fit$var))), NULL, open)
+  # survey's covariance has lost its digits, so the limit model's is found from that of the proportions.
+  free <- -held_in(open, x)
+  influence <- 0 * x
+  influence[, free] <- (x * !gone)[, free] %*% scaled_inverse(crossprod(x[, free, drop = FALSE] * sqrt(fitted(model) * !gone))) * sum(model$y)
+  moved <- at_stop(where, model$coefficients[kept], t(influence) %*% vcov(fit$prob.table) %*% influence, NULL, open)
   fit$model$coefficients[kept] <- moved$estimates
   fit$var[] <- moved$covariance[-1, -1]
   fit$model$fitted.values[gone] <- switch(where, far = fitted(model)[gone], near = 1e-6 * sum(model$y) / sum(gone), astray = 2 * fitted(model)[gone])
@@ -121,21 +131,18 @@ loglinear_on_its_way <- function(fit, where) {
 categories_on_their_way <- function(formula, design, where, method = NULL) {
   link <- if (is.null(method) || method == "logistic") "logit" else method
   found <- list()
-  estimate <- function(model, counts, start = model$start(counts)) {
-    theta <- maximize_counts(model, counts, start, to_limit = TRUE)
+  estimate <- function(model, counts, start) {
+    theta <- maximize_counts(model, counts, model$start(abs(counts)), to_limit = TRUE) # not from a start that is far out
     if (is.null(theta)) stop("the model has no unique estimate, even in the limit")
-    z <- do.call(rbind, model$z)
-    counted <- rep(rowSums(abs(counts)) > 0, length(model$z))
     open <- if (!is.null(attr(theta, "step"))) open_in_categories(model, theta, counts)
     found[[length(found) + 1]] <<- list(open)
-    held <- if (!is.null(open)) qr(t(open$directions * sqrt(colSums(z[counted, , drop = FALSE]^2))), LAPACK = TRUE)$pivot[seq_len(ncol(open$directions))]
+    held <- if (!is.null(open)) held_in(open, do.call(rbind, model$z))
     structure(as.numeric(theta), names = model$names, held = held)
   }
   fit <- fit_by_formulas(formula, design, if (is.null(method)) "multinomial" else "cumulative", link, estimate)
   opens <- lapply(found, `[[`, 1)
   if (all(vapply(opens, is.null, NA))) stop("every coefficient has a finite estimate")
   if (!is.null(open <- opens[[1]])) {
-    fit$var <- fit$var + tcrossprod(open$directions)
     fit$naive.cov <- fit$naive.cov + 1e6 * tcrossprod(open$directions)
     fit$deviance <- deviance_at_stop(where, fit$deviance, nrow(fit$data), length(coef(fit)))
   }

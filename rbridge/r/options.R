@@ -19,3 +19,10 @@ read_ratios <- function(x) {
   if (inherits(x, "svyratio_separate")) x <- as_one_estimate(x)
   if (inherits(x, "svystat")) read_estimate(x) else read_ratio(x)
 }
+
+# With deff, svyratio gives no covariances, so it is asked for them apart.
+svyratio_with_covariances <- function(..., deff) {
+  ratios <- svyratio(..., deff = deff)
+  ratios$vcov <- svyratio(..., covmat = TRUE)$vcov
+  ratios
+}

@@ -45,7 +45,9 @@ fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit
   }
   if (inherits(design, "svyrep.design")) {
     covariance <- vcov(withReplicates(design, function(w, data) {
-      estimate(model, rows$y * as.vector(w)[rows$complete], start = theta)
+      w <- as.vector(w)[rows$complete]
+      is_aliased <- qr(do.call(rbind, model$z) * sqrt(abs(w)), tol = 1e-10)$rank < length(theta)
+      if (is_aliased) NA * theta else estimate(model, rows$y * w, start = theta)
     }))
   } else {
     design$variables$.row <- replace(cumsum(rows$complete), !rows$complete, 0)

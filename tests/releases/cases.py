@@ -63,4 +63,5 @@ CASES = {f"{design}: {call}": functools.partial(_in_grid, design, call) for desi
 CASES["correlation"] = lambda: call_of(
     sc.svycontrast(sc.svyvar("~age + cost", clustered()), "`age:cost` / sqrt(`age:age` * `cost:cost`)")
 )
-CASES |= {entry.name: functools.partial(_example, entry) for entry in DIFFERENCES if entry.excuses is None}
+_WITH_VALUES = [each for each in DIFFERENCES if not (each.limit or each.no_value or each.unchecked)]
+CASES |= {entry.name: functools.partial(_example, entry) for entry in _WITH_VALUES}

@@ -145,9 +145,8 @@ def _marked(first: Quantity, again: Quantity | None, names: str, was_asked_again
         return replace(found, verdict=UNCHECKED, note=names)
     if _holds_no_number(again) and first.verdict == DISAGREE:
         return replace(found, verdict=EXPLAINED, note=names)
-    return replace(
-        found, verdict=again.verdict, note=f"{names}: {again.note}" if again.verdict == UNDEFINED else again.note
-    )
+    note = f"{names}: {again.note}" if again.verdict == UNDEFINED else again.note
+    return replace(found, verdict=again.verdict, note=note, confirming=None)
 
 
 def explain(case: Case, quantities: list[Quantity]) -> Explanation:

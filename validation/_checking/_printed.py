@@ -90,8 +90,8 @@ def _source(result: sc.Result, row: str, column: str, position: int) -> str | No
             field = "coef" if isinstance(result, sc.CategoryPrediction) else "proportions"
             is_error = position >= len(getattr(result, field).columns) + (field == "proportions")
             return f"se[{row}, {column.removeprefix('SE ')}]" if is_error else f"{field}[{row}, {column}]"
-    field = _TABLE_FIELDS.get(type(result))
-    return field and f"{field}[{row}, {column}]"
+    table = _TABLE_FIELDS.get(type(result))
+    return table and f"{table}[{row}, {column}]"
 
 
 def _cells(result: sc.Result) -> Iterator[tuple[str | None, str, float]]:

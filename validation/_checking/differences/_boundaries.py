@@ -51,9 +51,9 @@ def _shaking_covariances(stop: str) -> Rewrite:
     return at("svycontrast", lambda code: r_call("with_stand_in", "vcov", r_call("shaking_covariances", stop), code))
 
 
-def _pvalues_of_0(inquiry: Inquiry) -> list[str]:
-    """They are the same at every stop, since a double cannot hold them."""
-    return [name for name, each in inquiry.entries.items() if each.is_pvalue and each.value < 1e-300]
+def _beside_a_lost_test(inquiry: Inquiry) -> list[str]:
+    """What is the same at every stop, though the test has no value: its ddf, and a p-value too small for a double."""
+    return ["ddf", *(name for name, each in inquiry.entries.items() if each.is_pvalue and each.value < 1e-300)]
 
 
 def _warned_of_a_replicate(case: Case) -> bool:
@@ -143,7 +143,7 @@ DIFFERENCES += [
         ),
         example=_models_without_variance,
         limit=_variance_on_its_way,
-        no_value=_pvalues_of_0,
+        no_value=_beside_a_lost_test,
     ),
     Difference(
         name="a contrast without variance",

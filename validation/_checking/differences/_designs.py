@@ -74,7 +74,7 @@ def _with_our_hadamard_matrix(call: Call, code: Node, program: Program) -> Node:
         return code
     signs = hadamard(program.owner._replicates.factors.shape[1] // 2)
     signs[1:] *= -1  # R takes the other half of each pair from a matrix that it is given
-    return edited(code, lambda own: with_arguments(own, hadamard_matrix=signs.clip(0, 1)))
+    return edited(code, lambda own: with_arguments(own, hadamard_matrix=r_call("checked_hadamard", signs.clip(0, 1))))
 
 
 def _replicating_every_row(call: Call, code: Node, program: Program) -> Node:

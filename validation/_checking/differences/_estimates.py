@@ -15,6 +15,7 @@ from validation._checking._releases import MIDDLE, OLDEST, TESTED, survey_before
 from validation._checking.differences._examples import (
     clustered,
     fay,
+    jackknife,
     post_stratified,
     with_certainty_stratum,
 )
@@ -196,6 +197,16 @@ DIFFERENCES += [
         applies=lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
         example=lambda: sc.svymean("~plan", clustered()).confint("planb"),
         rewrite=at("confint", _rows_chosen_afterwards),
+    ),
+    Difference(
+        name="scaled weights that are not combined",
+        releases=TESTED,
+        cause="With replicate factors, as from as.svrepdesign, withReplicates(scale.weights=TRUE) makes the replicates' "
+        "weights sum to about 1/n and the sample's to 1, so the standard error of a sum is far too small.",
+        confirmation="R agrees when it is given the same replicates as combined weights.",
+        applies=lambda case: case.uses("with_replicates", scale_weights=True),
+        example=lambda: sc.with_replicates(jackknife(), "sum(.weights * cost)", scale_weights=True),
+        rewrite=at("with_replicates", lambda code: with_formula(code, r_call("with_combined_weights", code.args[0]))),
     ),
     Difference(
         name="contrasts of variances",

@@ -117,6 +117,16 @@ DIFFERENCES += [
         rewrite=at("svytable", design_through("weights_alone", formula=False)),
     ),
     Difference(
+        name="a count at a half",
+        releases=TESTED,
+        cause="Where a weighted count ends in .5, the rounding error of the sum decides which way svytable(round=TRUE) "
+        "takes it. We go to the even number, as R does with an exact half.",
+        confirmation="R agrees when it takes a count within 1e-12 of a half as that half.",
+        applies=lambda case: case.call.function == "svytable" and bool(case.call.get("round")),
+        example=lambda: sc.svytable("~age + sex", clustered(weights="~I(round(weight, 1))"), round=True),
+        rewrite=at("svytable", lambda code: r_call("rounded_with_exact_halves", with_arguments(code, round=None))),
+    ),
+    Difference(
         name="levels out of alphabetical order",
         releases=TESTED,
         cause="The p-value of svygofchisq changes with the names of the levels; it is right when they are in "
