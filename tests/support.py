@@ -13,7 +13,7 @@ from pysvycat.formula._columns import Source
 from pysvycat.formula._tree import Literal, apply
 from rbridge._answer import run
 from rbridge._program import Program, Statement
-from validation._checking._quantities import entries
+from validation._checking._fields import field_entries
 
 
 @functools.cache
@@ -66,7 +66,7 @@ def assert_r_agrees(result, *args, verdicts=("agree",), **kwargs):
 
 def assert_same(first, second, rtol=1e-9):
     """Two results have the same quantities, by name, with NaN in the same places."""
-    ours, theirs = entries(first), entries(second)
+    ours, theirs = field_entries(first), field_entries(second)
     assert list(ours) == list(theirs)
     assert ours
     for name, entry in ours.items():

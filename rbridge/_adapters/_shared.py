@@ -57,7 +57,7 @@ def build_estimate(statistic: str) -> Callable[[Call, Any], Estimate]:
 
 
 def _number(value: Any) -> float:
-    return math.nan if value is None else float(np.ravel(value)[0])
+    return math.nan if value is None or not np.size(value) else float(np.ravel(value)[0])
 
 
 def test_fields(value: dict[str, Any]) -> dict[str, Any]:

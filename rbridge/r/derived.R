@@ -1,7 +1,10 @@
 # What a result of ours shows beside its fields, from R's own numbers. `read` is what a reader made of `answer`.
 
+# svyby lists its replicates group by group, and its estimates variable by variable.
 replicates_in <- function(answer) {
-  if (inherits(answer, "svyby")) attr(answer, "replicates") else if (is.list(answer)) answer[["replicates"]]
+  if (!inherits(answer, "svyby")) return(if (is.list(answer)) answer[["replicates"]])
+  replicates <- attr(answer, "replicates")
+  if (!is.null(replicates)) replicates[, t(matrix(seq_len(ncol(replicates)), attr(answer, "svyby")$nstats))]
 }
 
 derived_from_estimates <- function(estimates, se, answer) {

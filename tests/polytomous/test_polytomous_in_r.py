@@ -74,7 +74,7 @@ def test_svyloglin():
 
 def test_a_loglinear_fit_without_a_finite_maximum():
     fit = sc.svyloglin("~sex * plan + edu", clustered().subset('!(sex == "Male" & plan == "a")'))
-    assert explained_by(fit) == ["no finite ordinal or loglinear estimate"]
+    assert explained_by(fit) == ["no finite loglinear estimate"]
 
 
 def test_aliased_columns_are_those_that_r_drops():

@@ -8,7 +8,7 @@ import rbridge
 from rbridge._answer import answer
 from tests.releases.cases import CASES, RECORD
 from validation._checking._crosscheck import check
-from validation._checking._quantities import entries
+from validation._checking._fields import field_entries
 from validation._checking._releases import NEWEST, installed
 from validation._checking.differences import DIFFERENCES
 
@@ -19,7 +19,10 @@ def recorded(call):
     causes = [each.partition(":")[0] for each in found.explanations]
     rewrites = {each.rewrite: each.name for each in DIFFERENCES if each.name in causes and each.rewrite}
     theirs = answer(call, rewrites={name: rewrite for rewrite, name in rewrites.items()})
-    return {"without": causes, "numbers": {name: [each.value, each.floor] for name, each in entries(theirs).items()}}
+    return {
+        "without": causes,
+        "numbers": {name: [each.value, each.floor] for name, each in field_entries(theirs).items()},
+    }
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import pytest
 
 from tests.releases.cases import CASES, RECORD
 from validation._checking._comparison import compare
-from validation._checking._quantities import Entry, entries
+from validation._checking._fields import Entry, field_entries
 from validation._checking._releases import NEWEST
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")
@@ -22,7 +22,7 @@ def test_the_record_is_of_the_newest_release_and_has_every_case():
 @pytest.mark.parametrize("name", CASES)
 def test_we_give_the_recorded_answer(name):
     call = CASES[name]()
-    ours = entries(call.run())
+    ours = field_entries(call.run())
     theirs = {
         key: dataclasses.replace(ours.get(key, Entry(key, 0, 0, key)), value=value, floor=floor)
         for key, (value, floor) in BOOK["answers"][name]["numbers"].items()

@@ -37,6 +37,11 @@ def _our_quotients(field: str, values: pd.Series, fields: Mapping[str, Entry]) -
             yield entry if label == f"coef[{own}]" else replace(entry, name=f"{field}[{own}]")
 
 
+def _diagonal(error: Entry, variance: float) -> Entry:
+    name = error.name.removeprefix("se[").rpartition("]")[0]
+    return Entry(f"vcov[{name}, {name}]", float(variance), 2 * _size(error) ** 2, "vcov")
+
+
 def _our_covariances(result: Estimate, fields: Mapping[str, Entry]) -> Iterator[Entry]:
     """The diagonal and the lower triangle of `vcov`, where they do not just repeat `se` and the upper one."""
     if result._covariance is None and len(result.coef) > 1:
@@ -44,7 +49,7 @@ def _our_covariances(result: Estimate, fields: Mapping[str, Entry]) -> Iterator[
     matrix, errors, names = result.vcov.to_numpy(), of_field(fields, "se"), list(result.coef.index)
     for error, variance in zip(errors, np.diag(matrix).tolist(), strict=True):
         if not np.isclose(np.sqrt(np.abs(variance)), error.value, 1e-12, 1e-3 * error.floor, equal_nan=True):
-            yield _beside(error, "variance", variance)
+            yield _diagonal(error, variance)
     scales = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
     for row, column in zip(*np.nonzero(np.tril(np.abs(matrix - matrix.T) > 1e-12 * scales)), strict=True):
         twin = f"vcov[{', '.join(sorted((names[row], names[column])))}]"
@@ -103,6 +108,8 @@ def _theirs(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Ent
             yield from _quotients_in_r(field, np.ravel(figures[field]).tolist(), fields)
         for error, variance in zip(of_field(fields, "se"), np.ravel(figures["variance"]), strict=True):
             yield _beside(error, "variance", variance, 2 * _size(error) ** 2)
+        diagonal = figures["variance"] if result._covariance is None else np.diag(result._covariance)
+        yield from map(_diagonal, of_field(fields, "se"), np.ravel(diagonal))
         yield from _replicates(figures["replicates"], fields)
     elif isinstance(result, CellTable):
         yield Entry("mean_deff", figures["mean_deff"], FLOORS["entry"].value, "mean_deff")

@@ -26,6 +26,8 @@ def _cause(entry: Entry, ours: Mapping[str, Entry], warnings: Sequence[str]) -> 
         and estimate.value == 0
     ):
         return "An estimate of 0 has no coefficient of variation."
+    if entry.field == "replicates":
+        return "This replicate gives no estimate."
     test = ours.get("wald.statistic", entry) if entry.field == "working_wald" else entry
     causes = [each for each in warnings if isinstance(each, Cause) and _covers(each, entry)]
     row = entry.name.partition("[")[2].rstrip("]").split(", ")[0]

@@ -2,7 +2,7 @@
 
 import importlib
 
-from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic
 
 # Rewrites apply in the register's order, and a later one wraps what an earlier one made.
 for _module in (
@@ -18,4 +18,4 @@ for _module in (
 ):
     importlib.import_module(f"{__name__}.{_module}")
 
-__all__ = ["DIFFERENCES", "Case", "Difference"]
+__all__ = ["DIFFERENCES", "Case", "Difference", "Effect", "Topic"]

@@ -11,7 +11,7 @@ from rbridge._program import Program, Rewrite, r_call
 from validation._checking._inquiry import Inquiry
 from validation._checking._releases import TESTED
 from validation._checking.differences._examples import clustered, fay, logit, post_stratified, sample
-from validation._checking.differences._register import DIFFERENCES, Case, Difference, fits_loglinear
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic, fits_loglinear
 from validation._checking.differences._rewrites import argument, at
 
 _MODELS = ("svyglm", "svyolr", "svymultinom", "svyloglin")
@@ -102,6 +102,8 @@ def _models_without_variance() -> list[Call]:
 DIFFERENCES += [
     Difference(
         name="separation",
+        topic=Topic.GLM,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where the predictors fit some rows perfectly, in the sample or in a replicate, some coefficients have no "
         "finite estimate, and each engine reports where it stopped.",
@@ -112,6 +114,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="no finite loglinear estimate",
+        topic=Topic.LOGLINEAR,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where a margin that the model fits has an empty cell, some coefficients have no finite estimate, and each "
         "engine reports where it stopped.",
@@ -122,6 +126,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="no finite ordinal or multinomial estimate",
+        topic=Topic.ORDINAL,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where the predictors rule a level out for some rows, in the sample or in a replicate, some coefficients "
         "have no finite estimate, and each engine reports where it stopped.",
@@ -133,6 +139,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a model without variance",
+        topic=Topic.GLM,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where a model fits perfectly, its rows lie in one PSU, or calibration fixes a margin, some standard errors "
         "are 0 but for rounding, and tests divide by that rounding in each engine.",
@@ -147,6 +155,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a contrast without variance",
+        topic=Topic.CONTRASTS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where estimates move together exactly, as totals do in one PSU, a contrast's variance can cancel. Its "
         "standard error is then the square root of a rounding error in each engine.",
@@ -161,6 +171,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a replicate without a maximum",
+        topic=Topic.GLM,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where a model's cells are nearly empty, a replicate with a negative weight can have no maximum, so each "
         "engine's variance depends on where it stopped.",
@@ -174,8 +186,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="separation under the cauchit link",
+        topic=Topic.GLM,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="This link's tails are so heavy that a separated fit runs out of digits before it nears its limit.",
+        cause="The cauchit link's tails are so heavy that a fit with separation runs out of digits before it nears "
+        "its limit, in each engine.",
         confirmation="None is possible. R's coefficients run beyond 10,000 too, and the numbers that differ stay unchecked.",
         applies=lambda case: case.uses("svyglm", link="cauchit") and _warned_of_separation(case),
         example=_separated_cauchits,

@@ -27,7 +27,7 @@ from validation._checking.differences._examples import (
     with_certainty_stratum,
     with_lonely_psu,
 )
-from validation._checking.differences._register import DIFFERENCES, Difference
+from validation._checking.differences._register import DIFFERENCES, Difference, Effect, Topic
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -125,9 +125,12 @@ def _without_variance(inquiry: Inquiry) -> list[str]:
 DIFFERENCES += [
     Difference(
         name="tiny variances become 0",
+        topic=Topic.DESIGNS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(MIDDLE, NEWEST),
-        cause="With a finite population correction, survey's compiled code takes a variance below about 2e-16 as 0, "
-        "so a standard error depends on the units. A coefficient of income in dollars can be that small.",
+        cause="With a finite population correction, survey's compiled code takes any variance below about 2e-16 as 0. "
+        "The standard error of a very small estimate, such as a coefficient of income in dollars, then comes "
+        "out too small or 0. Ours does not depend on the units.",
         confirmation="R agrees with options(survey.use_rcpp=FALSE).",
         applies=lambda case: (
             not survey_before("4.3")
@@ -138,8 +141,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="lonely PSUs centred at zero",
+        topic=Topic.DESIGNS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST,),
-        cause='lonely.psu="adjust" centres a lonely PSU at 0, not at the mean of all PSUs, which changes totals.',
+        cause='With lonely.psu="adjust", a stratum\'s only PSU is measured from 0, not from the mean of all PSUs as in '
+        "later releases and here. The standard errors of totals come out too large.",
         confirmation="R agrees when that mean is first taken from the lonely PSU's total.",
         applies=lambda case: case.uses("svydesign", lonely_psu="adjust") and survey_before("4.4"),
         example=lambda: sc.svytotal("~cost", with_lonely_psu("adjust")),
@@ -147,6 +153,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="no na_weights",
+        topic=Topic.DESIGNS,
+        effect=Effect.R_STOPS,
         releases=(OLDEST, MIDDLE),
         cause="svydesign stops at a missing weight, whatever na_weights says; 4.5 does so where the weights are not a "
         "formula.",
@@ -159,9 +167,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="ACS variances about the mean",
+        topic=Topic.REPLICATES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST, MIDDLE),
-        cause='type="ACS" centres the replicates at their mean; later releases and the Census Bureau centre at the '
-        "estimate.",
+        cause='svrepdesign(type="ACS") measures the replicates from their own mean, so its standard errors are a '
+        "little smaller. The Census Bureau, later releases and we measure them from the estimate.",
         confirmation="R agrees when it is given mse=TRUE.",
         applies=lambda case: case.uses("svrepdesign", type="ACS", mse=None) and survey_before("4.5"),
         example=lambda: sc.svymean("~cost", fay(type="ACS", rho=None)),
@@ -169,9 +179,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="given degrees of freedom lost",
+        topic=Topic.REPLICATES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="R forgets the degrees of freedom that it was given: 4.5 in postStratify, rake and linear calibration, and "
-        "earlier releases in every domain too. 4.1 ignores svrepdesign's degf. We keep them.",
+        cause="R forgets the degrees of freedom that you gave a replicate design, and goes back to the rank of its "
+        "weights, which changes intervals and p-values. 4.5 forgets them in postStratify, rake and linear "
+        "calibration; 4.4 in every domain too; 4.1 ignores svrepdesign's degf. We keep them.",
         confirmation="R agrees when its degf() returns the given number throughout.",
         applies=lambda case: _given_degf(case.call) is not None,
         example=lambda: sc.svyglm("cost ~ age", post_stratified(fay(degf=9))),
@@ -179,9 +192,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="degrees of freedom of reweighted replicates",
+        topic=Topic.REPLICATES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="After an iterative calibration or trimming R keeps the earlier degrees of freedom, until some function "
-        "happens to recompute them. We keep them until a domain is taken.",
+        cause="After an iterative calibration or trimming of replicate weights, R's design keeps its earlier degrees "
+        "of freedom, but some functions recompute them, so intervals depend on the function. We keep them until "
+        "a domain is taken.",
         confirmation="R agrees when it uses those that its design holds throughout.",
         applies=lambda case: case.uses("calibrate", "trim_weights") and case.on_replicates,
         example=_median_on_calibrated_jackknife,
@@ -189,8 +205,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="another Hadamard matrix",
+        topic=Topic.REPLICATES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="For 28 or 36 half-samples, or those times a power of 2, R has a stored matrix and we construct another.",
+        cause="Balanced half-samples are made from a Hadamard matrix. For 28 or 36 half-samples, or those times a "
+        "power of 2, R has a stored one and we construct another. Both are valid: totals get the same standard "
+        "error, and other estimates a slightly different one.",
         confirmation="R agrees when it is given our matrix.",
         applies=lambda case: case.uses("as_svrepdesign", type="BRR") or case.uses("as_svrepdesign", type="Fay"),
         example=_ratio_of_26_pairs,
@@ -199,6 +219,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="certainty PSUs averaged in a jackknife",
+        topic=Topic.REPLICATES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause='With lonely.psu="average", as.svrepdesign scales the variance up for every PSU without a replicate, '
         "even those sampled with certainty, which have no variance. We scale it up for the lonely PSUs alone.",
@@ -212,9 +234,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="certainty strata in calibrated replicates",
+        topic=Topic.REPLICATES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="svytotal leaves certainty strata out of the replicates, even where calibration or a bootstrap makes "
-        "their weights vary.",
+        cause="svytotal leaves the rows of certainty strata out of every replicate. Where calibration or a bootstrap "
+        "makes their weights vary, its standard error misses that variation. We keep the rows, as svymean does.",
         confirmation="R agrees when it replicates every row.",
         applies=lambda case: case.uses("as_svrepdesign") and not case.uses("svydesign", fpc=None),
         example=lambda: sc.svytotal("~cost", post_stratified(jackknife(data=with_certainty_stratum(), fpc="~N"))),
@@ -222,8 +246,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="a domain inside one PSU",
+        topic=Topic.MEANS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="There R gives intervals of width 0, and tests made of rounding error. We give none.",
+        cause="A domain whose rows all lie in one PSU has no variation between PSUs to measure. R gives it intervals "
+        "of width 0, and tests made of rounding error. We give the estimates alone.",
         confirmation="The limits that R gives coincide, or R finds no degrees of freedom in the domain; the estimates agree.",
         applies=lambda case: case.warned("PSU") or case.warned("no variance") or case.warned("degrees of freedom"),
         example=lambda: sc.svymean("~age", clustered().subset("psu == 0")).confint(),

@@ -19,7 +19,7 @@ from validation._checking.differences._examples import (
     post_stratified,
     with_certainty_stratum,
 )
-from validation._checking.differences._register import DIFFERENCES, Difference
+from validation._checking.differences._register import DIFFERENCES, Difference, Effect, Topic
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -89,6 +89,8 @@ def _with_named_variances(call: Call, code: Node, program: Program) -> Node:
 DIFFERENCES += [
     Difference(
         name="a group without answers",
+        topic=Topic.GROUPS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where no row of a group or domain has a value, R gives a mean of 0 with a standard error of 0, or "
         "stops. We give NaN.",
@@ -102,6 +104,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="the design effect of a constant",
+        topic=Topic.MEANS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where a variable is constant in a group, R's design effect is divided by a rounding error. Ours is not "
         "finite.",
@@ -112,6 +116,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a negative design effect",
+        topic=Topic.MEANS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="With replicate weights that sum to less than the sample size, R's design effect is negative. We give "
         "none, as R does without replicates.",
@@ -124,6 +130,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a standard error without an estimate",
+        topic=Topic.MEANS,
+        effect=Effect.NO_VALUE,
         releases=(OLDEST,),
         cause="Where a missing value makes an estimate NA, R can give it a standard error of 0. We give none.",
         confirmation="R has no estimate there either.",
@@ -133,9 +141,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="a missing value outside the domain",
+        topic=Topic.MEANS,
+        effect=Effect.R_STOPS,
         releases=TESTED,
-        cause="A calibrated domain keeps the other rows at weight 0, and a missing value in such a row makes R's "
-        "estimate NA.",
+        cause="A domain of a calibrated design keeps the other rows at weight 0. Without na.rm, a missing value in "
+        "such a row makes R's estimate NA, though the domain has none.",
         confirmation="R agrees when the missing values in rows without weight are filled in.",
         applies=lambda case: case.runs(*_SUMMARIES.split()),
         example=lambda: sc.svymean("~bmi", post_stratified().subset("bmi > 24")),
@@ -143,8 +153,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="one missing value spoils all",
+        topic=Topic.MEANS,
+        effect=Effect.R_STOPS,
         releases=TESTED,
-        cause="Without na.rm, a variable with missing values takes away the standard errors of the complete ones too.",
+        cause="Without na.rm, one variable with missing values makes R's standard errors NaN for the complete "
+        "variables in the same formula too.",
         confirmation="R agrees on the complete variables when it is given them alone.",
         applies=lambda case: case.uses("svymean", "svytotal", "svyratio") and case.warned("has missing values"),
         example=lambda: sc.svymean("~age + bmi", clustered()),
@@ -155,8 +168,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="missing values counted",
+        topic=Topic.MEANS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST,),
-        cause="With na.rm=TRUE, svyvar counts the rows with a missing value in n, and svyby(covmat=TRUE) stops.",
+        cause="With na.rm=TRUE, svyvar counts the rows with a missing value in its factor n/(n - 1), which changes "
+        "the variance slightly; and svyby(covmat=TRUE) stops.",
         confirmation="R agrees when it is given the complete cases.",
         applies=lambda case: survey_before("4.2") and case.uses("svyvar", "svyby", na_rm=True),
         example=lambda: sc.svyvar("~bmi", clustered(), na_rm=True),
@@ -164,6 +180,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="na.rm ignored by separate ratios",
+        topic=Topic.MEANS,
+        effect=Effect.R_STOPS,
         releases=TESTED,
         cause="svyratio(separate=TRUE) gives NA in a stratum with a missing value, even with na.rm=TRUE.",
         confirmation="R agrees when it is given the complete cases.",
@@ -173,8 +191,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="text in groups",
+        topic=Topic.GROUPS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST,),
-        cause="svyby makes levels of a text column anew in each group, so groups that lack one are misaligned.",
+        cause="svyby makes the levels of a text column anew in each group. Where a group lacks a level, its numbers "
+        "land in the wrong columns, or R stops.",
         confirmation="R agrees when it is given the text as a factor.",
         applies=lambda case: case.uses("svyby") and survey_before("4.2"),
         example=lambda: sc.svyby("~plan", "~sex", clustered().subset('sex == "male" | plan != "a"'), sc.svymean),
@@ -182,6 +203,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="covmat in calibrated designs",
+        topic=Topic.GROUPS,
+        effect=Effect.R_STOPS,
         releases=(OLDEST, MIDDLE),
         cause="svyby(covmat=TRUE) stops on a calibrated design.",
         confirmation="R agrees when it takes the covariance from svytotal of the groups' linearized values.",
@@ -191,8 +214,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="intervals for some estimates",
+        topic=Topic.CONTRASTS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="confint with parm pairs the chosen estimates with the wrong quantiles or standard errors.",
+        cause="confint with parm, which asks for some rows only, can pair an estimate with another row's standard "
+        "error or with the wrong quantile.",
         confirmation="R agrees when it gives every interval, and the rows are chosen afterwards.",
         applies=lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
         example=lambda: sc.svymean("~plan", clustered()).confint("planb"),
@@ -200,6 +226,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="scaled weights that are not combined",
+        topic=Topic.CONTRASTS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="With replicate factors, as from as.svrepdesign, withReplicates(scale.weights=TRUE) makes the replicates' "
         "weights sum to about 1/n and the sample's to 1, so the standard error of a sum is far too small.",
@@ -210,6 +238,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="contrasts of variances",
+        topic=Topic.CONTRASTS,
+        effect=Effect.R_STOPS,
         releases=TESTED,
         cause="svycontrast stops at a result of svyvar: 4.1 always, later releases with replicate weights.",
         confirmation="R agrees when it is given svyvar's numbers as an ordinary estimate.",

@@ -16,7 +16,7 @@ from validation._checking.differences._examples import (
     sample,
     with_negative_weights,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference, estimator_of
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic, estimator_of
 from validation._checking.differences._rewrites import (
     at,
     calling,
@@ -50,6 +50,8 @@ def _replicates_that_lose_a_level() -> list[Call]:
 DIFFERENCES += [
     Difference(
         name="negative replicate weights",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="R's glm leaves a row of negative weight out of a replicate, so the standard error of a model of the "
         "mean is not that of svymean. We keep the row, as svymean does.",
@@ -60,6 +62,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a t test without variance",
+        topic=Topic.PROPORTIONS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where the outcome does not vary within the groups, svyttest divides by rounding error and gives a p-value "
         "made of it. We give none.",
@@ -70,6 +74,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="text as a response",
+        topic=Topic.GLM,
+        effect=Effect.R_STOPS,
         releases=TESTED,
         cause="A binomial svyglm stops at a response that is text. We take it as a factor.",
         confirmation="R agrees when it is given the text as a factor.",
@@ -79,9 +85,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="glm overshoots",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="R's glm takes each step in full, even one that makes the fit worse, so it can circle or stop far from "
-        "the maximum.",
+        cause="R's glm takes each step in full, even one that makes the fit worse. In a small sample, most often "
+        "under the cauchit link, it can circle or stop far from the maximum, and its coefficients are then "
+        "wrong.",
         confirmation="R agrees when it halves the steps that raise the deviance.",
         applies=lambda case: case.uses("svyglm"),
         example=_fits_that_overshoot,
@@ -89,8 +98,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="replicates that glm cannot fit",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="In a replicate that loses a level, or nearly does, R's glm can miss the aliasing or fail to converge.",
+        cause="In a replicate that loses a level, or nearly does, R's glm can miss the aliasing or fail to converge. "
+        "One such replicate can make a standard error enormous. We leave out a replicate that cannot estimate "
+        "every coefficient, with a warning.",
         confirmation="R agrees when it fits each replicate as it did the full sample, and leaves out those with an aliased "
         "column.",
         applies=lambda case: case.uses("svyglm") and case.on_replicates and not _replicated_counts(case),
@@ -99,9 +112,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="trials left out of replicates",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="With cbind(successes, failures), svyglm refits each replicate to the proportions, as if every row had "
-        "one trial.",
+        cause="With cbind(successes, failures) on replicate weights, svyglm refits each replicate as if every row had "
+        "one trial, so its standard errors belong to another model than its coefficients.",
         confirmation="R agrees when it weights each replicate's rows by their trials.",
         applies=_replicated_counts,
         example=lambda: logit("cbind(visits, 1 + ill) ~ age", fay()),
@@ -109,6 +124,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="missing values in a likelihood-ratio test",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="regTermTest's LRT refits the smaller model on rows that the larger could not use: 4.1 always, later "
         "releases on a calibrated design. The p-value can be too small by many powers of 10.",
@@ -119,8 +136,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="missing values in anova",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="anova refits each smaller model on all the rows that it can use, so the models differ in their data.",
+        cause="anova refits each smaller model on all the rows that it can use. Where a later term has missing "
+        "values, it compares models of different rows, and its tests are wrong. We use the complete cases "
+        "throughout.",
         confirmation="R agrees when it is given the complete cases.",
         applies=lambda case: case.call.function == "anova" and case.uses("svyglm"),
         example=lambda: sc.anova(sc.svyglm("cost ~ age + bmi", clustered())),
@@ -128,6 +149,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="intervals on very few degrees of freedom",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="confint of a GLM turns its t quantile into a normal level, which rounds to 1 where the quantile is above 8, "
         "as on one degree of freedom. The limits are then infinite.",
@@ -140,9 +163,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="predictions",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="predict omits offsets and incomplete rows, refits splines to the new data, and before 4.5 stops at "
-        "aliasing.",
+        cause="predict on a svyglm leaves out the offset, drops incomplete rows of newdata, and refits a spline's "
+        "knots to newdata, so its predictions are not the model's. Before 4.5 it also stops at an aliased "
+        "column.",
         confirmation="R agrees when glm's predictions are combined with survey's covariance.",
         applies=lambda case: case.uses("predict") and case.uses("svyglm"),
         example=lambda: sc.svyglm("visits ~ sex + offset(log(years))", clustered(), family="quasipoisson").predict(
@@ -152,6 +178,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="the gaussian AIC",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="In a gaussian model's AIC, the penalty for the variance is upside down: it shrinks as the errors' tails "
         "grow, where the optimism of the fit rises. R also ignores k, and 4.1 has another formula altogether.",

@@ -13,7 +13,7 @@ from validation._checking.differences._examples import (
     clustered,
     fay,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference, estimator_of
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic, estimator_of
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -68,9 +68,11 @@ def _wide_arcsine_intervals() -> list[Call]:
 DIFFERENCES += [
     Difference(
         name="a proportion of 0 or 1",
+        topic=Topic.PROPORTIONS,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="On the logit scale R stops near the boundary, and reports where it stopped. We give 0 or 1, and no "
-        "interval.",
+        cause="Where everyone gives the same answer, svyciprop's logit fit stops near 0 or 1, and R reports where it "
+        "stopped, with an interval about that. We give exactly 0 or 1, and no interval.",
         confirmation="R agrees when it takes the plain mean there, which is 0 or 1.",
         applies=lambda case: (
             case.runs("svyciprop") and (case.warned("no usable interval") or case.warned("There is no interval"))
@@ -81,9 +83,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="a factor as a proportion",
+        topic=Topic.PROPORTIONS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="Some methods of svyciprop average a factor's codes 1 and 2; the one-sample svyttest of 4.1 tests "
-        "FALSE, not TRUE.",
+        cause='Given a factor, svyciprop with a method such as "mean" averages its codes 1 and 2, so its proportion '
+        "is 1 too large. The one-sample svyttest of 4.1 tests the share of FALSE, not of TRUE.",
         confirmation="R agrees when it is given the variable as 0 and 1.",
         applies=lambda case: case.runs("svyciprop", "svyttest"),
         example=lambda: sc.svyciprop("~factor(sex)", clustered(), "mean"),
@@ -91,6 +95,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="no Wilson interval",
+        topic=Topic.PROPORTIONS,
+        effect=Effect.R_STOPS,
         releases=(OLDEST, MIDDLE),
         cause='svyciprop has no method="wilson".',
         confirmation="R agrees when it solves Wilson's quadratic from survey's proportion and variance.",
@@ -100,8 +106,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="an interpolated likelihood interval",
+        topic=Topic.PROPORTIONS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause='svyciprop(method="likelihood") reads the limits off a spline through a few points; we solve for them.',
+        cause='svyciprop(method="likelihood") reads its limits off a spline through a few points, so they are off in '
+        "about the fourth digit. We solve for them.",
         confirmation="R agrees when it solves for them from survey's fit.",
         applies=lambda case: _interval(case, "likelihood"),
         example=lambda: sc.svyciprop("~ill", clustered(), "likelihood"),
@@ -109,6 +118,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="an interval that wraps round",
+        topic=Topic.QUANTILES,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="A very wide arcsine interval can give a quantile reversed limits and a negative standard error. We "
         "give none.",
@@ -123,6 +134,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="interval.type ignored",
+        topic=Topic.QUANTILES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST,),
         cause='With replicate weights, svyquantile always uses interval.type="mean".',
         confirmation="R agrees when it inverts svyciprop's interval of that type.",
@@ -134,6 +147,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a quantile in spite of missing values",
+        topic=Topic.QUANTILES,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Without na.rm, svyquantile can sort the missing values last and give a number. We give NaN.",
         confirmation="R gives NA too when it is given the rules as its vignette defines them.",
@@ -143,9 +158,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="quantile rules at the edges",
+        topic=Topic.QUANTILES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="The quantile rules go wrong below the first value and with zero weights, and decide exact ties by "
-        "rounding error.",
+        cause="svyquantile departs from the rules in its own vignette for a quantile below the first value's share of "
+        "the weight, and where rows have weight 0. Where a quantile falls exactly between two values, rounding "
+        "error decides which it gives.",
         confirmation="R agrees when it is given the rules as its vignette defines them.",
         applies=lambda case: case.runs("svyquantile"),
         example=lambda: [

@@ -13,7 +13,7 @@ from validation._checking.differences._examples import (
     fay,
     sample,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference, fits_loglinear
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic, fits_loglinear
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -75,8 +75,11 @@ def _with_deviance_of_complete_cases(code: Apply) -> Node:
 DIFFERENCES += [
     Difference(
         name="a working test without degrees of freedom",
+        topic=Topic.ORDINAL,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="With no denominator degrees of freedom, regTermTest's working tests give a p-value of 1. We give none.",
+        cause="Where an ordinal model has no residual degrees of freedom, regTermTest's working Wald test and LRT "
+        "give a p-value of 1. We give none.",
         confirmation="R's model has no residual degrees of freedom either, and given one, R agrees on the statistic and "
         "design effects.",
         applies=lambda case: (
@@ -89,6 +92,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="model levels with no data",
+        topic=Topic.ORDINAL,
+        effect=Effect.R_STOPS,
         releases=TESTED,
         cause="svyolr and svyloglin keep a level that has no data, and give a meaningless threshold or stop. We leave "
         "it out.",
@@ -99,6 +104,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="zero weights in an ordinal model",
+        topic=Topic.ORDINAL,
+        effect=Effect.R_STOPS,
         releases=(MIDDLE, NEWEST),
         cause="On a Taylor design, svyolr can stop where a row has a weight of 0.",
         confirmation="R agrees when such rows have a weight of 1e-100.",
@@ -108,6 +115,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a column masks the replicate weights",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="On replicate weights, svyolr uses a column of the data named w in place of each replicate's weights, "
         "so every standard error is 0; and one named pwt in place of the sampling weights.",
@@ -118,6 +127,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="ordinal working tests on two scales",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="regTermTest takes an ordinal model's design effects from the raw weights, and its deviance from "
         "weights that average 1. The LRT's p-value is then far too large; the working Wald test's is right.",
@@ -130,9 +141,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="missing values in an ordinal likelihood-ratio test",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="regTermTest's LRT refits the smaller ordinal model on rows that the larger could not use (4.1), or on "
-        "replicate weights scales the two deviances differently.",
+        cause="Where the tested term has missing values, regTermTest's LRT of an ordinal model compares two deviances "
+        "that do not match: 4.1 refits the smaller model on more rows, and on replicate weights every release "
+        "scales the two differently. The p-value is wrong.",
         confirmation="R agrees when it is given the complete cases.",
         applies=lambda case: case.uses("reg_term_test", method="LRT") and case.uses("svyolr"),
         example=lambda: sc.reg_term_test(
@@ -142,9 +156,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="aliased terms in an ordinal model",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="After svyolr drops an aliased column, regTermTest picks the wrong coefficients; on replicate weights, "
-        "svyolr stops.",
+        cause="After svyolr drops a column that repeats others, regTermTest tests the wrong coefficients; on "
+        "replicate weights, svyolr stops.",
         confirmation="R agrees when the aliased terms are taken out of the formula.",
         applies=lambda case: case.uses("svyolr") and case.warned("aliased"),
         example=lambda: sc.reg_term_test(sc.svyolr("health ~ age + I(2 * age) + sex", clustered()), "~sex"),
@@ -152,9 +168,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="ordinal replicates with default options",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="On replicate weights, svyolr fits every replicate with the logistic link, whatever the method, and "
-        "stops early, whatever the control.",
+        "stops early, whatever the control. Standard errors are wrong for other links, and off in later digits "
+        "for the logistic.",
         confirmation="R agrees when it refits each replicate as it did the full sample.",
         applies=lambda case: case.uses("svyolr") and case.on_replicates,
         example=lambda: sc.svyolr("health ~ sex", fay(), method="probit"),
@@ -162,8 +181,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="cloglog that is log-log",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause='On a Taylor design, svyolr(method="cloglog") fits F(u) = exp(-exp(-u)), which we call "loglog".',
+        cause='On a Taylor design, svyolr(method="cloglog") fits the log-log link, F(u) = exp(-exp(-u)). We fit the '
+        'complementary log-log link that the name says. For R\'s numbers, give method="loglog".',
         confirmation="R agrees when it fits the reversed response, for which the two links change places.",
         applies=lambda case: case.uses("svyolr", method="cloglog") and not case.on_replicates,
         example=lambda: sc.svyolr("health ~ age", clustered(), method="cloglog"),
@@ -171,8 +193,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="truncated cauchit",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="svyolr cuts the latent distribution off at ±100, beyond which a Cauchy distribution has 0.6% of its mass.",
+        cause='svyolr(method="cauchit") cuts the latent distribution off at ±100, beyond which a Cauchy distribution '
+        "has 0.6% of its mass. Coefficients are off in about the second digit.",
         confirmation="R's deviance is that of the truncated distribution, and the formulas with the whole one, evaluated in "
         "R, agree.",
         applies=lambda case: case.uses("svyolr", method="cauchit"),
@@ -181,8 +206,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="ordinal model with missing values",
+        topic=Topic.ORDINAL,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="On replicate weights, svyolr scales its deviance by the mean weight of all rows, not of those that it used.",
+        cause="On replicate weights, svyolr scales its deviance by the mean weight of all rows, not of the complete "
+        "ones that it used. Only the deviance differs.",
         confirmation="R agrees when its deviance is rescaled by the ratio of the two means.",
         applies=lambda case: case.call.function == "svyolr" and case.on_replicates,
         example=lambda: sc.svyolr("health ~ bmi", fay()),
@@ -190,6 +218,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="loglinear F tests on the wrong degrees of freedom",
+        topic=Topic.LOGLINEAR,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(MIDDLE, NEWEST),
         cause="anova() of loglinear fits gives its F tests degrees of freedom that grow with the design effects, so "
         "that one added coefficient does not get 1; and it multiplies the score test's by the number of added "
@@ -203,6 +233,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="loglinear design effects taken as symmetric",
+        topic=Topic.LOGLINEAR,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="anova() of loglinear fits takes the eigenvalues of the design effects' matrix from its lower triangle, "
         "and 4.1 its F tests' degrees of freedom from the sum of its squared entries. It is not symmetric, so "
@@ -214,6 +246,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a loglinear variable named y",
+        topic=Topic.LOGLINEAR,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="svyloglin overwrites a variable named y with the table's counts, and fits another model.",
         confirmation="R agrees when the variable has another name.",

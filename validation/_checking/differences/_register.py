@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -72,6 +73,33 @@ def fits_loglinear(call: Call) -> bool:
     return call.function == "svyloglin" or (call.function == "update" and isinstance(call.get("self"), LoglinearModel))
 
 
+class Topic(enum.StrEnum):
+    """The functions of R in which a user meets a difference."""
+
+    DESIGNS = "svydesign"
+    REPLICATES = "svrepdesign and as.svrepdesign"
+    CALIBRATION = "postStratify, rake and calibrate"
+    TRIMMING = "trimWeights"
+    MEANS = "svymean, svytotal, svyratio and svyvar"
+    GROUPS = "svyby"
+    CONTRASTS = "svycontrast, confint and withReplicates"
+    PROPORTIONS = "svyciprop and svyttest"
+    QUANTILES = "svyquantile"
+    TABLES = "svytable, svychisq and svygofchisq"
+    GLM = "svyglm"
+    ORDINAL = "svyolr and svymultinom"
+    LOGLINEAR = "svyloglin"
+    TAILS = "pchisqsum and pFsum"
+
+
+class Effect(enum.Enum):
+    """What a user of R gets: a number that is not ours, one where there is none to give, or no answer."""
+
+    ANOTHER_NUMBER = enum.auto()
+    NO_VALUE = enum.auto()
+    R_STOPS = enum.auto()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Difference:
     """One way in which survey differs from us.
@@ -90,6 +118,8 @@ class Difference:
     """
 
     name: str
+    topic: Topic
+    effect: Effect
     releases: tuple[str, ...]
     cause: str
     confirmation: str

@@ -17,7 +17,7 @@ from validation._checking.differences._examples import (
     fay,
     post_stratified,
 )
-from validation._checking.differences._register import DIFFERENCES, Case, Difference
+from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -81,6 +81,8 @@ def _adds_missing_level(case: Case) -> bool:
 DIFFERENCES += [
     Difference(
         name="degrees of freedom of rows without weight",
+        topic=Topic.TABLES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST, MIDDLE),
         cause="svychisq counts the PSUs of rows with weight 0, such as those outside a calibrated design's domain, so "
         "its p-values are too small.",
@@ -91,8 +93,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="levels with no data",
+        topic=Topic.TABLES,
+        effect=Effect.R_STOPS,
         releases=TESTED,
-        cause="R keeps a level that has no data in the table, and gives NaN or stops. We leave the level out.",
+        cause="svychisq keeps a level that has no data in the table, as in many a domain, and gives NaN or stops. We "
+        "leave the level out, with a warning.",
         confirmation="R agrees when it is given only the levels with data.",
         applies=lambda case: case.warned("has no data, and is left out") and case.call.function == "svychisq",
         example=lambda: sc.svychisq("~edu + sex", clustered().subset('edu != "mid"')),
@@ -100,6 +105,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="NA as a level",
+        topic=Topic.TABLES,
+        effect=Effect.R_STOPS,
         releases=TESTED,
         cause="svychisq stops at the level that addNA() makes, which other functions take as any other.",
         confirmation="R agrees when that level has a name.",
@@ -109,8 +116,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="a table's left-hand side",
+        topic=Topic.TABLES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="With replicate weights, svytable tabulates by the left-hand side instead of totalling it.",
+        cause="svytable(cost ~ sex) should total cost for each sex. With replicate weights R makes a two-way table of "
+        "cost by sex instead.",
         confirmation="R agrees when it is given the sampling weights alone.",
         applies=_has_left_hand_side,
         example=lambda: sc.svytable("cost ~ sex", fay()),
@@ -118,6 +128,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a count at a half",
+        topic=Topic.TABLES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="Where a weighted count ends in .5, the rounding error of the sum decides which way svytable(round=TRUE) "
         "takes it. We go to the even number, as R does with an exact half.",
@@ -128,9 +140,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="levels out of alphabetical order",
+        topic=Topic.TABLES,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="The p-value of svygofchisq changes with the names of the levels; it is right when they are in "
-        "alphabetical order.",
+        cause="svygofchisq sorts a factor's levels by name in one step and not in another. Unless they are in "
+        "alphabetical order already (low, mid, high are not), it pairs them wrongly, and its degrees of freedom "
+        "and p-value are wrong.",
         confirmation="R agrees when the levels are numbered.",
         applies=lambda case: case.call.function == "svygofchisq",
         example=lambda: sc.svygofchisq("~edu", [0.2, 0.5, 0.3], clustered()),
@@ -138,6 +153,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a test of a calibrated margin",
+        topic=Topic.TABLES,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where calibration fixes the proportions, svygofchisq's df and p-value are made of rounding error. We "
         "give none.",
@@ -150,6 +167,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a test of a calibrated table",
+        topic=Topic.TABLES,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where calibration fixes every cell, svychisq divides by rounding error and gives a p-value near 0. We "
         "give none.",
@@ -160,6 +179,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a Wald test of association on a singular covariance",
+        topic=Topic.TABLES,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="With too few PSUs, or cells that calibration fixes, svychisq can invert rounding error. We give no test.",
         confirmation="R finds that covariance singular too.",

@@ -15,7 +15,7 @@ from validation._checking.differences._examples import (
     clustered,
     sample,
 )
-from validation._checking.differences._register import DIFFERENCES, Difference
+from validation._checking.differences._register import DIFFERENCES, Difference, Effect, Topic
 from validation._checking.differences._rewrites import (
     at,
     calling,
@@ -48,6 +48,8 @@ def _tables_with_one_design_effect() -> list[Call]:
 DIFFERENCES += [
     Difference(
         name="no CompQuadForm",
+        topic=Topic.TAILS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="Without the package CompQuadForm, R gives the saddlepoint approximation in place of the exact p-value.",
         confirmation="R agrees when it inverts the moment generating function numerically, by our formula.",
@@ -58,6 +60,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="an exact p-value far in the tail",
+        topic=Topic.TAILS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="CompQuadForm finds a tail to a fixed number of decimals, so a small exact p-value has few right "
         "digits, or none.",
@@ -71,6 +75,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="a saddlepoint beside the mean",
+        topic=Topic.TAILS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="R finds the saddlepoint to 1e-8. Where a statistic is almost at its mean, that shows in the p-value's "
         "fourth digit.",
@@ -81,9 +87,12 @@ DIFFERENCES += [
     ),
     Difference(
         name="a whole ddf rounded down",
+        topic=Topic.TAILS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="Where all design effects are equal, svychisq's ddf is a whole number. Rounding error can leave R's "
-        "just short of it, and pFsum then rounds it down by 1.",
+        cause="Where all design effects are equal, the denominator degrees of freedom of svychisq's saddlepoint and "
+        "lincom tests are a whole number. Rounding error can leave R's just short of it, and pFsum then rounds "
+        "them down by 1, which moves the p-value slightly.",
         confirmation="R agrees when a ddf within 1e-9 of a whole number is taken as that number.",
         applies=lambda case: case.call.function == "svychisq" and tail_method(case.call) is not None,
         example=_tables_with_one_design_effect,
@@ -91,9 +100,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="fractional ddf",
+        topic=Topic.TAILS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="pFsum rounds ddf down in the denominator's chi-squared variable but not in its divisor. p_fsum does "
-        "not round.",
+        cause="Given denominator degrees of freedom that are not whole, pFsum rounds them down in the denominator's "
+        "chi-squared variable but not in its divisor, so its p-value is too large. p_fsum does not round.",
         confirmation="R agrees when it evaluates our formula, which rounds neither.",
         applies=lambda case: case.call.function == "p_fsum" and case.call.get("ddf") % 1 > 0,
         example=lambda: [Call("p_fsum", {"x": 9, "df": [1, 1], "a": [2, 1], "ddf": 4.5, "lower_tail": False})],

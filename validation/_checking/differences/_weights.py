@@ -15,7 +15,7 @@ from validation._checking.differences._examples import (
     post_stratified,
     with_negative_weights,
 )
-from validation._checking.differences._register import DIFFERENCES, Difference
+from validation._checking.differences._register import DIFFERENCES, Difference, Effect, Topic
 from validation._checking.differences._rewrites import (
     argument,
     at,
@@ -54,9 +54,11 @@ def _raked_with_many_tolerances() -> list[Call]:
 DIFFERENCES += [
     Difference(
         name="where raking stops",
+        topic=Topic.CALIBRATION,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST, MIDDLE),
-        cause="rake stops when no cell of the margins' joint table moves; from 4.5, as here, when no count of a "
-        "margin does.",
+        cause="rake stops when no cell of the margins' joint table moves by epsilon; from 4.5, as here, when no count "
+        "of a margin does. One round more or less changes the weights, and so every estimate, slightly.",
         confirmation="R agrees when it rakes until its margins settle.",
         applies=lambda case: case.uses("rake") and survey_before("4.5"),
         example=_raked_with_many_tolerances,
@@ -64,8 +66,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="bounds.const ignored",
+        topic=Topic.CALIBRATION,
+        effect=Effect.R_STOPS,
         releases=TESTED,
-        cause="With replicate weights, calibrate takes bounds on the weights as bounds on the factors, and usually fails.",
+        cause="With replicate weights, calibrate ignores bounds.const=TRUE: it takes your bounds on the weights as "
+        "bounds on the adjustment factors, and usually fails.",
         confirmation="R agrees when it is given the bounds divided by the sampling weights.",
         applies=lambda case: case.uses("calibrate", bounds_const=True) and case.on_replicates,
         example=lambda: sc.svymean(
@@ -75,8 +80,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="negative replicate weights in calibration",
+        topic=Topic.CALIBRATION,
+        effect=Effect.R_STOPS,
         releases=TESTED,
-        cause="A linear calibration without bounds stops at a negative replicate weight.",
+        cause="calibrate, if linear and without bounds, stops where a replicate has a negative weight, as some of the "
+        "ACS's have.",
         confirmation="R agrees when it is given bounds that never bind.",
         applies=lambda case: case.r is None and case.has_negative_replicate_weights("calibrate"),
         example=lambda: sc.svymean("~cost", sc.calibrate(with_negative_weights(), "~age", [9000, 500000])),
@@ -84,6 +92,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="replicates that cannot be calibrated",
+        topic=Topic.CALIBRATION,
+        effect=Effect.NO_VALUE,
         releases=TESTED,
         cause="Where no weights within the bounds meet the totals in some replicate, both engines warn, and each one's "
         "variance depends on where it stopped.",
@@ -99,6 +109,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="zero weights in calibration",
+        topic=Topic.CALIBRATION,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="With a row of weight 0, calibrate stops, rake gives NaN, and postStratify gives the row the residual "
         "of a row of weight 1, which changes standard errors.",
@@ -109,6 +121,8 @@ DIFFERENCES += [
     ),
     Difference(
         name="trimming the wrong weights",
+        topic=Topic.TRIMMING,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="With replicate weights, trimWeights leaves the sampling weights untrimmed, so no estimate changes. It "
         "cuts the replicates to the sample's limits, which can halve a standard error though no sampling weight "
@@ -123,9 +137,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="strict trimming that loses weight",
+        topic=Topic.TRIMMING,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(MIDDLE, NEWEST),
-        cause="Once every row has been cut, trimWeights(strict=TRUE) drops what is left to share, so the weights lose "
-        "their sum. We share it among the rows that have room.",
+        cause="Once every row has been cut to a limit, trimWeights(strict=TRUE) drops the weight that is left to "
+        "share, so totals shrink or grow. We share it among the rows that have room.",
         confirmation="R agrees when it trims by that rule.",
         applies=lambda case: case.uses("trim_weights", strict=True) and not survey_before("4.2"),
         example=lambda: sc.svytotal(
@@ -135,9 +151,11 @@ DIFFERENCES += [
     ),
     Difference(
         name="strict trimming that shares with cut rows",
+        topic=Topic.TRIMMING,
+        effect=Effect.ANOTHER_NUMBER,
         releases=(OLDEST,),
-        cause="trimWeights(strict=TRUE) lets a row that it has cut share in later rounds. Later releases leave it at "
-        "its limit.",
+        cause="trimWeights(strict=TRUE) hands excess weight back to rows that it has already cut, which gives "
+        "slightly different weights. Later releases, and we, leave such a row at its limit.",
         confirmation="R agrees when it trims by their rule.",
         applies=lambda case: case.uses("trim_weights", strict=True) and survey_before("4.2"),
         example=lambda: sc.svytotal("~cost", sc.trim_weights(clustered(), 30, 10, strict=True)),
