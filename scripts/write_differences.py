@@ -11,7 +11,7 @@ PAGE = Path(__file__).parent.parent / "docs" / "differences.md"
 SECTIONS = {
     Effect.ANOTHER_NUMBER: (
         "R gives another number",
-        "A figure that you published from R can change. Unless the entry says that both are valid, ours is the right one.",
+        "A figure that you published from R can change. Each entry says why we do not follow R.",
     ),
     Effect.NO_VALUE: (
         "There is no number to give",

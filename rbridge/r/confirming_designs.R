@@ -135,3 +135,8 @@ checked_hadamard <- function(pattern) {
   if (!all(pattern %in% 0:1) || !is_orthogonal || abs(sum(signs[1, ])) != ncol(signs)) stop("this is not a Hadamard matrix with a constant first row")
   pattern
 }
+
+in_model_order <- function(totals, formula, design) {
+  columns <- colnames(model.matrix(formula, model.frame(formula, design$variables)))
+  if (setequal(names(totals), columns)) totals[columns] else totals
+}

@@ -201,3 +201,8 @@ rounded_with_exact_halves <- function(table) {
   table[] <- round(ifelse(abs(table - halves) <= 1e-12 * abs(table), halves, table))
   table
 }
+
+with_replicates_in_order <- function(groups) {
+  if (!is.null(attr(groups, "replicates"))) attr(groups, "replicates")[] <- replicates_in(groups)
+  groups
+}

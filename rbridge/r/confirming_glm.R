@@ -106,3 +106,18 @@ taking_t_quantiles_directly <- function(original) function(object, ...) {
   interval <- function(parm = NULL, level = 0.95, ddf = object$df.residual, ...) wald_interval(object, parm, level, ddf)
   interval(...)
 }
+
+# The test of the constraints that turn the larger of survey's fits into the smaller, on the larger one's own covariance.
+nested_models_test <- function(one, other, test = "F", method = "LRT") {
+  fits <- list(one, other)[order(-lengths(list(coef(one), coef(other))))]
+  x <- lapply(fits, function(fit) model.matrix(fit)[, names(coef(fit)), drop = FALSE])
+  constraints <- t(MASS::Null(qr.coef(qr(x[[1]]), x[[2]])))
+  tested <- paste0("constraint", seq_len(nrow(constraints)))
+  of_constraints <- function(covariance) constraints %*% covariance %*% t(constraints)
+  parts <- structure(class = "formula_fit", list(
+    coefficients = setNames(c(constraints %*% coef(fits[[1]])), tested), var = of_constraints(vcov(fits[[1]])),
+    naive.cov = of_constraints(fits[[1]]$naive.cov), model = list(terms = rep(list("constraints"), length(tested))),
+    deviance = deviance(fits[[1]]), deviance_without = function(terms) deviance(fits[[2]])
+  ))
+  formula_term_test(parts, ~constraints, df = if (test == "F") fits[[1]]$df.residual else Inf, method = method)
+}

@@ -43,6 +43,10 @@ class Trial:
     detail: str
     check: Crosscheck | None = None
 
+    @property
+    def is_unchecked(self) -> bool:
+        return self.outcome in ("partly undefined", "only R refuses")
+
 
 def _refused(call: Call, error: SurveyError) -> tuple[str, str]:
     try:

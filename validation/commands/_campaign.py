@@ -27,11 +27,13 @@ def campaign(
 
     outcomes: collections.Counter[str] = collections.Counter()
     causes: collections.Counter[tuple[str, str]] = collections.Counter()
+    unchecked = 0
     console = Console(stderr=True)
     for trial in track(
         run_campaign(count, seed, first), "Trials", count, console=console, disable=not console.is_terminal
     ):
         outcomes[trial.outcome] += 1
+        unchecked += trial.is_unchecked
         if trial.outcome == "disagree":
             say(f"Trial {trial.number}, {trial.call.function}: {trial.detail}. Replay it with {save_trial(trial, out)}")
         elif trial.detail and trial.outcome != "both refuse":
@@ -39,5 +41,8 @@ def campaign(
     show_table(["Outcome", "Cause", "Trials"], [(*key, causes[key]) for key in sorted(causes)])
     show_table(
         ["Outcome", "Meaning", "Trials"], [(name, meaning, outcomes[name]) for name, meaning in OUTCOMES.items()]
+    )
+    say(
+        f"{unchecked:,} of {count:,} trials ({unchecked / count:.1%}) end unchecked: we give a number that gets no pass."
     )
     raise typer.Exit(1 if outcomes["disagree"] else 0)

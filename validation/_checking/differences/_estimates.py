@@ -86,6 +86,12 @@ def _with_named_variances(call: Call, code: Node, program: Program) -> Node:
     return edited(code, lambda own: with_formula(own, named))
 
 
+def _with_replicates_in_order(call: Call, code: Node, program: Program) -> Node:
+    if call.function != "svycontrast" or not isinstance(call.get("stat"), sc.GroupEstimate):
+        return code
+    return edited(code, lambda own: with_formula(own, r_call("with_replicates_in_order", own.args[0])))
+
+
 DIFFERENCES += [
     Difference(
         name="a group without answers",
@@ -223,6 +229,20 @@ DIFFERENCES += [
         applies=lambda case: case.call.function == "confint" and case.call.get("parm") is not None,
         example=lambda: sc.svymean("~plan", clustered()).confint("planb"),
         rewrite=at("confint", _rows_chosen_afterwards),
+    ),
+    Difference(
+        name="replicates of groups out of order",
+        topic=Topic.CONTRASTS,
+        effect=Effect.ANOTHER_NUMBER,
+        releases=TESTED,
+        cause="With several variables or levels, svyby(return.replicates=TRUE) lists the replicates in another order "
+        "than the estimates. svycontrast then takes its standard error from the wrong groups.",
+        confirmation="R agrees when the replicates are put in the order of the estimates.",
+        applies=lambda case: case.uses("svycontrast") and case.uses("svyby", return_replicates=True),
+        example=lambda: sc.svycontrast(
+            sc.svyby("~cost + age", "~sex", fay(), sc.svymean, return_replicates=True), "`male:cost` / `female:age`"
+        ),
+        rewrite=_with_replicates_in_order,
     ),
     Difference(
         name="scaled weights that are not combined",

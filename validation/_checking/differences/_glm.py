@@ -148,6 +148,20 @@ DIFFERENCES += [
         rewrite=_WITH_COMPLETE_RESPONSES,
     ),
     Difference(
+        name="nested models on replicates",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
+        releases=TESTED,
+        cause="Where the smaller of two models is not the larger less some terms, anova on replicate weights "
+        "replicates linearized scores, so its test does not match the larger model's own standard errors. We use those.",
+        confirmation="R agrees when it tests the constraints on the covariance of survey's larger fit.",
+        applies=lambda case: (
+            case.call.function == "anova" and case.on_replicates and isinstance(case.call.get("other"), sc.GLM)
+        ),
+        example=lambda: sc.anova(logit('ill ~ I(plan == "a")', design := fay()), logit("ill ~ plan + sex", design)),
+        rewrite=at("anova", calling("nested_models_test")),
+    ),
+    Difference(
         name="intervals on very few degrees of freedom",
         topic=Topic.GLM,
         effect=Effect.ANOTHER_NUMBER,

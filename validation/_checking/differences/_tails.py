@@ -104,7 +104,7 @@ DIFFERENCES += [
         effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="Given denominator degrees of freedom that are not whole, pFsum rounds them down in the denominator's "
-        "chi-squared variable but not in its divisor, so its p-value is too large. p_fsum does not round.",
+        "chi-squared variable but not in its divisor, which moves the p-value. p_fsum does not round.",
         confirmation="R agrees when it evaluates our formula, which rounds neither.",
         applies=lambda case: case.call.function == "p_fsum" and case.call.get("ddf") % 1 > 0,
         example=lambda: [Call("p_fsum", {"x": 9, "df": [1, 1], "a": [2, 1], "ddf": 4.5, "lower_tail": False})],

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import pandas as pd
+
 import pysvycat as sc
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node
-from rbridge._program import r_call, text
+from rbridge._program import Program, r_call, text
 from validation._checking._releases import MIDDLE, NEWEST, OLDEST, TESTED, survey_before
 from validation._checking.differences._examples import (
     PLANS,
@@ -20,6 +24,7 @@ from validation._checking.differences._rewrites import (
     argument,
     at,
     calling,
+    edited,
     standing_in,
     with_arguments,
 )
@@ -43,6 +48,20 @@ def _iterating_without_bounds(code: Apply) -> Node:
     return calling("calibrate_by_iteration")(code) if is_regression else code
 
 
+def _has_named_totals(call: Call) -> bool:
+    return call.function == "calibrate" and isinstance(call.get("population"), Mapping | pd.Series)
+
+
+def _with_totals_in_order(call: Call, code: Node, program: Program) -> Node:
+    def ordered(own: Apply) -> Node:
+        design, formula, totals, *others = own.args
+        return Apply(
+            own.function, (design, formula, r_call("in_model_order", totals, formula, design), *others), own.names
+        )
+
+    return edited(code, ordered) if _has_named_totals(call) else code
+
+
 def _raked_with_many_tolerances() -> list[Call]:
     linked = clustered().update(plan='ifelse(age > 40, ifelse(sex == "male", "a", "c"), plan)')
     designs = (
@@ -63,6 +82,18 @@ DIFFERENCES += [
         applies=lambda case: case.uses("rake") and survey_before("4.5"),
         example=_raked_with_many_tolerances,
         rewrite=at("rake", calling("rake_until_margins_settle")),
+    ),
+    Difference(
+        name="names of totals ignored",
+        topic=Topic.CALIBRATION,
+        effect=Effect.ANOTHER_NUMBER,
+        releases=TESTED,
+        cause="With replicate weights, calibrate ignores the names of the population totals and takes them in order. If "
+        "that is not the order of the model's columns, it calibrates to the wrong totals, without a warning.",
+        confirmation="R agrees when the totals are put in the order of its own model matrix.",
+        applies=lambda case: case.on_replicates and any(map(_has_named_totals, case.calls())),
+        example=lambda: sc.svymean("~cost", sc.calibrate(fay(), "~sex", {"sexmale": 4000, "(Intercept)": 9000})),
+        rewrite=_with_totals_in_order,
     ),
     Difference(
         name="bounds.const ignored",
