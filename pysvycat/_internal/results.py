@@ -10,7 +10,6 @@ from pysvycat.models.cells._cell_model import describe as describe_cell_model
 from pysvycat.models.cells._corrections import METHODS as CORRECTED_TESTS
 from pysvycat.models.cells._corrections import SIZED as SIZED_TESTS
 from pysvycat.models.cells._published import Contents
-from pysvycat.models.cells._table import table_of as cell_table_of
 from pysvycat.models.loglinear._comparison import STATISTICS as LOGLINEAR_STATISTICS
 from pysvycat.models.loglinear._loglinear import describe as describe_loglinear
 from pysvycat.models.polytomous._microdata import describe_multinomial, describe_ordinal
@@ -25,7 +24,6 @@ __all__ = [
     "NESTED_TESTS",
     "SIZED_TESTS",
     "Contents",
-    "cell_table_of",
     "describe_cell_model",
     "describe_glm",
     "describe_loglinear",

@@ -39,7 +39,9 @@ def _post_stratify(call: Call, program: Program) -> Node:
 def _rake(call: Call, program: Program) -> Node:
     design = call.get("design")
     margins = _margins(call.get("sample_margins"), call.get("population_margins"), design, program)
-    control = None if call.get("control") is None else r_call("list", **rake_control(call.get("control")))
+    control = call.get("control")
+    if control is not None:  # R applies its own defaults to the rest
+        control = r_call("list", **{name: control[name] for name in rake_control(control) if name in control})
     return on_design_first("rake", program.refer(design), *margins, control=control)
 
 

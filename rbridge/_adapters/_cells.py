@@ -30,7 +30,6 @@ from pysvycat._internal.results import (
     CORRECTED_TESTS,
     SIZED_TESTS,
     Contents,
-    cell_table_of,
     describe_cell_model,
 )
 from rbridge._adapters import _category_models as shared
@@ -71,12 +70,24 @@ def _build_table(call: Call, value: dict[str, Any]) -> CellTable:
         None if value["deffs"] is None else np.asarray(value["deffs"]),
         None if eigenvalues is None else np.ravel(eigenvalues),
     )
-    table = cell_table_of(contents, derive=False)
-    # The library's builder gives the labels; the numbers are put in their places here.
+    names = pd.DataFrame({name: vector.labels() for name, vector in contents.cells.items()}, dtype=object)
+    rows = pd.MultiIndex.from_frame(names) if names.shape[1] > 1 else pd.Index(names.iloc[:, 0], dtype=object)
+    levels = pd.Index(value["levels"], dtype=object, name="level")
     by_cell = {"proportions": value["p"], "se": value.get("se"), "deffs": value["deffs"]}
+    table = object.__new__(CellTable)  # its constructor takes a published table, and computes
     vars(table).update(
-        {name: None if each is None else _by_cell(each, table) for name, each in by_cell.items()},
-        shares=pd.Series(np.ravel(value["w"]), table.shares.index, name="share"),
+        {
+            name: None if each is None else pd.DataFrame(np.asarray(each), rows, levels)
+            for name, each in by_cell.items()
+        },
+        cells=pd.DataFrame({name: to_series(each) for name, each in contents.cells.items()}).set_axis(
+            pd.RangeIndex(1, len(rows) + 1, name="cell")
+        ),
+        shares=pd.Series(contents.shares, rows, name="share"),
+        n=contents.n,
+        degf=contents.degf,
+        eigenvalues=contents.eigenvalues,
+        _contents=contents,
     )
     return table
 

@@ -23,6 +23,7 @@ from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Node
 from pysvycat._internal.results import HYPOTHESIS_TESTS
 from rbridge._adapters._clustered import named_tests
+from rbridge._adapters._layouts import equation
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
 
@@ -54,7 +55,8 @@ def _linear_hypothesis(call: Call, program: Program) -> Node:
 
 
 def _build(call: Call, value: dict[str, Any]) -> LinearHypothesis:
-    rows = value["rows"].set_axis(pd.Index(_read(call)[1].labels(), dtype=object))
+    sides = zip(value["multipliers"], value["rows"]["null"], strict=True)
+    rows = value["rows"].set_axis(pd.Index([equation(row, value["names"], null) for row, null in sides], dtype=object))
     return LinearHypothesis(**named_tests(value, HYPOTHESIS_TESTS), rows=rows.astype(float))
 
 

@@ -56,3 +56,12 @@ def diagnostics_table(measures: Mapping[str, Any], like: pd.DataFrame, coefficie
             parts = coefficients if name == "delta" else like.columns
             columns.append(pd.DataFrame(values, like.index, [f"{name}[{part}]" for part in parts]))
     return pd.concat([table, *columns], axis=1)
+
+
+def equation(multipliers: Sequence[float], names: Sequence[str], value: float) -> str:
+    said = ""
+    for size, name in zip(multipliers, names, strict=True):
+        if size:
+            sign = (" - " if said else "-") if size < 0 else " + " * bool(said)
+            said += sign + (name if abs(size) == 1 else f"{abs(size):g} * {name}")
+    return f"{said or 0} = {value or 0:g}"

@@ -86,10 +86,14 @@ def _two_by_two(call: Call, program: Program) -> Node:
     )
 
 
+def _build_risks(call: Call, value: dict[str, Any]) -> RiskMeasures:
+    exposure, outcome = _axes(call, value)
+    said = f"Risk of {outcome.name} = {outcome[1]}, for {exposure.name} = {exposure[1]} against {exposure[0]}"
+    return RiskMeasures(measures=value["measures"], df=value["df"], comparison=said)
+
+
 ADAPTERS["svygofchisq"] = Adapter(_svygofchisq, "read_gof", build_test)
 ADAPTERS["crosstab"] = Adapter(_crosstab, "identity", _build_crosstab, lambda call: ("eigenvalues",))
-ADAPTERS["two_by_two"] = Adapter(
-    _two_by_two, "identity", lambda call, value: RiskMeasures(**value, comparison="Risk measures")
-)
+ADAPTERS["two_by_two"] = Adapter(_two_by_two, "identity", _build_risks)
 ADAPTERS["svytable"] = Adapter(_svytable, "read_table", _build_table)
 ADAPTERS["svychisq"] = Adapter(_svychisq, "read_htest", build_test, _unreported)

@@ -65,7 +65,8 @@ calibrated_with_negligible_weights <- function(calibrator, design, ...) {
 }
 
 # survey's rake, for as many rounds as it takes until a round moves no count of any margin by epsilon.
-rake_until_margins_settle <- function(design, margins, populations, control = list(maxit = 10, epsilon = 1)) {
+rake_until_margins_settle <- function(design, margins, populations, control = list()) {
+  control <- modifyList(list(maxit = 10, epsilon = 1), control)
   columns <- lapply(margins, function(margin) if (inherits(margin, "formula")) model.frame(margin, design$variables) else margin)
   counts <- function(sample) unlist(lapply(columns, function(column) rowsum(as.vector(weights(sample, "sampling")), interaction(column))))
   sample <- svydesign(~1, weights = weights(design, "sampling"), data = design$variables)

@@ -22,7 +22,7 @@ derived_from <- function(read, answer) {
     return(derived_from_estimates(as.numeric(read$coef), as.numeric(read$se), answer))
   }
   if (is.matrix(p <- read[["p"]])) {
-    return(list(vcov = as.numeric(read[["v"]]), mean_deff = sum((1 - p) * read[["deffs"]], na.rm = TRUE) / (length(p) - nrow(p))))
+    return(list(vcov = as.numeric(read[["v"]]), mean_deff = if (is.null(read[["deffs"]])) NaN else sum((1 - p) * read$deffs, na.rm = TRUE) / (length(p) - nrow(p))))
   }
   if (length(effects <- read[["eigenvalues"]])) {
     list(mean_deff = mean(effects), scaled_statistic = c(read[["statistic"]], read[["deviance"]], NaN)[1] / mean(effects))

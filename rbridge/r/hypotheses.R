@@ -88,7 +88,7 @@ linear_hypothesis <- function(parts, rows, k, vcov.srs = parts$vcov_srs, df = pa
   adjusted <- lapply(setNames(nm = methods), function(method) adjust_pvalues(p[unique(first)], method)[match(first, unique(first))])
   c(
     joint_tests(l[kept, , drop = FALSE], (estimate - k)[kept], parts[["vcov"]], vcov.srs, df),
-    list(rows = data.frame(estimate, null = k, se, statistic, adjusted))
+    list(rows = data.frame(estimate, null = k, se, statistic, adjusted), multipliers = unname(l), names = as.list(names(parts$coef)))
   )
 }
 

@@ -5,7 +5,7 @@ read_nothing <- function(x) NULL
 named_numbers <- function(x) setNames(as.numeric(x), if (length(names(x)) == length(x)) level_names(names(x)) else seq_along(x))
 
 read_estimate <- function(x) {
-  main <- if (is.list(x)) x[[1]] else x
+  main <- if (is.list(x) && is.null(attr(x, "deff"))) x[[1]] else x
   has_deff <- !is.null(attr(main, "deff")) && !isFALSE(attr(main, "deff"))
   list(
     coef = named_numbers(coef(x)), se = as.numeric(SE(x)),

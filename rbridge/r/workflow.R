@@ -106,7 +106,7 @@ two_by_two_of <- function(formula, design, level) {
   natural <- function(values) c(exp(values[1:2]), values[3])
   list(
     measures = data.frame(estimate = natural(estimate), lower = natural(estimate - half), upper = natural(estimate + half), se = se, pvalue = 2 * pt(-abs(estimate / se), degf(table))),
-    df = degf(table)
+    df = degf(table), levels = lapply(unname(table$variables[c(".row", ".column")]), function(each) as.list(levels(each)))
   )
 }
 

@@ -9,9 +9,11 @@ import pytest
 import pysvycat as sc
 import validation
 from pysvycat import _results
-from pysvycat.design import _resampling
+from pysvycat.design import _resampling, _tally
+from pysvycat.inference import _hypothesis_rows
 from pysvycat.models import _model, _term_tests
 from pysvycat.models.loglinear import _comparison
+from pysvycat.tables import _crosstab
 from rbridge._authorship import _KNOWN, our_functions
 from tests.support import assert_r_agrees, in_r
 from validation._checking._quantities import entries
@@ -88,6 +90,24 @@ FAULTS = {
         lambda right: staticmethod(
             lambda names, values, covariance: right(names, values, np.where(covariance, covariance, 1e-8))
         ),
+    ),
+    "missing values kept though na_rm is set": (
+        lambda: sc.svytotal("~bmi + cost", clustered(), na_rm=True),
+        _tally.Tally,
+        "complete",
+        lambda right: lambda self, *args: self,
+    ),
+    "the levels that risks compare": (
+        lambda: sc.two_by_two("~sex + ill", clustered()),
+        _crosstab,
+        "RiskMeasures",
+        lambda right: lambda comparison, **rest: right(comparison=comparison.replace("ill = 1", "ill = 0"), **rest),
+    ),
+    "the signs in a hypothesis's label": (
+        lambda: sc.linear_hypothesis(logit("ill ~ age + sex", clustered()), "age + sexmale = 0"),
+        _hypothesis_rows.Hypothesis,
+        "_label",
+        after(lambda label: label.replace("+", "-")),
     ),
     "cv": (lambda: sc.svymean("~cost", clustered()), sc.Estimate, "cv", after_property(lambda cv: 10 * cv)),
     "vcov": (lambda: sc.svymean("~cost", clustered()), sc.Estimate, "vcov", after_property(lambda matrix: 2 * matrix)),

@@ -23,7 +23,7 @@ from validation._checking._comparison import (
 from validation._checking._inquiry import Inquiry, Replies, Run, author
 from validation._checking._limits import FAR, STOPS, with_limits, without_empty_passes
 from validation._checking._releases import nearest_tested
-from validation._checking.differences import DIFFERENCES, Case, Difference
+from validation._checking.differences import DIFFERENCES, Case, Difference, Effect
 
 _MOST_RUNS = 150
 _WITHHELD, _GIVEN_UP = "withheld", "given up"
@@ -154,7 +154,7 @@ def explain(case: Case, quantities: list[Quantity]) -> Explanation:
     suspects, faults = [], []
     for difference in DIFFERENCES:
         try:
-            if difference.applies(case):
+            if (difference.effect is not Effect.R_STOPS or case.r_falls_short) and difference.applies(case):
                 suspects.append(difference)
         except Exception as error:  # its message could quote the data
             faults.append(f"{difference.name} ({type(error).__name__})")

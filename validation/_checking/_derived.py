@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import CellTable, Estimate, Model, Result
+from pysvycat import CellTable, Estimate, Model, Result, RiskMeasures
 from validation._checking._fields import Entry, by_name, frame_entries, of_field
 from validation._checking._tolerances import FLOORS
 
@@ -73,6 +73,11 @@ def _cell_covariances(table: CellTable, matrix: Any) -> Iterator[Entry]:
     return (replace(each, floor=floor, field="vcov") for each, floor in zip(found, floors, strict=True))
 
 
+def _comparison(result: RiskMeasures) -> Entry:
+    """The measures are right only for the levels that the result names, so those words must be R's too."""
+    return Entry(f"comparison[{result.comparison}]", 1, 0, "comparison")
+
+
 def _ours(result: Result, fields: Mapping[str, Entry]) -> Iterator[Entry]:
     if isinstance(result, Estimate):
         yield from _our_quotients("cv", result.cv, fields)
@@ -81,6 +86,8 @@ def _ours(result: Result, fields: Mapping[str, Entry]) -> Iterator[Entry]:
             yield from _replicates(replicates.to_numpy().T, fields)
     if isinstance(result, Model):
         yield from _our_quotients("t value", result.to_frame()["t value"], fields)
+    if isinstance(result, RiskMeasures):
+        yield _comparison(result)
     if isinstance(result, CellTable):
         if result.mean_deff is not None:
             yield Entry("mean_deff", result.mean_deff, 0, "mean_deff")
@@ -115,6 +122,8 @@ def _theirs(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Ent
         yield Entry("mean_deff", figures["mean_deff"], FLOORS["entry"].value, "mean_deff")
         if size := math.isqrt(np.size(figures["vcov"])):
             yield from _cell_covariances(result, np.reshape(figures["vcov"], (size, size), order="F"))
+    elif isinstance(result, RiskMeasures):
+        yield _comparison(result)
     elif "scaled_statistic" in figures:
         yield Entry(MEAN_DEFF, figures["mean_deff"], 0, MEAN_DEFF)
         yield Entry(SCALED_STATISTIC, figures["scaled_statistic"], FLOORS["statistic"].value, SCALED_STATISTIC)

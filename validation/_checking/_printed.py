@@ -47,11 +47,11 @@ _IN_PROSE = {
 def _group_source(result: sc.GroupEstimate, row: str, column: str, position: int) -> str | None:
     variables = list(result._columns)
     block, place = divmod(position - result.groups.shape[1], len(variables))
-    variable = variables[place]
+    variable = variables[place] if block else column
     field = (
         _GROUP_BLOCKS.get(column.removesuffix(f".{variable}") if len(variables) > 1 else column) if block else "coef"
     )
-    return field and f"{field}[{row}{f':{variable}' * (len(variables) > 1)}]"
+    return field and f"{field}[{row}{f':{variable}' * (len(variables) > 1 or variable not in variables)}]"
 
 
 def _estimate_source(result: sc.Estimate, row: str, column: str) -> str | None:

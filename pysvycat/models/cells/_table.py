@@ -119,8 +119,8 @@ def cell_index(cells: Mapping[str, Vector]) -> pd.Index:
     return labels[0] if len(labels) == 1 else pd.MultiIndex.from_arrays(labels)
 
 
-def table_of(contents: Contents, *, derive: bool = True) -> CellTable:
-    """With `derive`, the design effects and eigenvalues that were not given are found from the covariance."""
+def table_of(contents: Contents) -> CellTable:
+    """The design effects and eigenvalues that were not given are found from the covariance."""
     index, levels = cell_index(contents.cells), pd.Index(contents.levels, dtype=object, name="level")
     proportions, covariance, deffs, eigenvalues = (
         contents.proportions,
@@ -129,7 +129,7 @@ def table_of(contents: Contents, *, derive: bool = True) -> CellTable:
         contents.eigenvalues,
     )
     variances = None if covariance is None else np.maximum(np.diag(covariance), 0).reshape(proportions.shape)
-    if derive and covariance is not None:
+    if covariance is not None:
         if deffs is None:
             srs = proportions * (1 - proportions) / contents.sizes[:, None]
             deffs = np.where(srs > 0, variances / srs, np.nan)

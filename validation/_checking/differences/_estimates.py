@@ -165,7 +165,9 @@ DIFFERENCES += [
         cause="Without na.rm, one variable with missing values makes R's standard errors NaN for the complete "
         "variables in the same formula too.",
         confirmation="R agrees on the complete variables when it is given them alone.",
-        applies=lambda case: case.uses("svymean", "svytotal", "svyratio") and case.warned("has missing values"),
+        applies=lambda case: (
+            case.uses("svymean", "svytotal", "svyratio", na_rm=False) and case.warned("has missing values")
+        ),
         example=lambda: sc.svymean("~age + bmi", clustered()),
         rewrite=at(
             "svymean svytotal svyratio",

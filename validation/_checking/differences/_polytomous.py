@@ -93,7 +93,7 @@ DIFFERENCES += [
     Difference(
         name="model levels with no data",
         topic=Topic.ORDINAL,
-        effect=Effect.R_STOPS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="svyolr and svyloglin keep a level that has no data, and give a meaningless threshold or stop. We leave "
         "it out.",

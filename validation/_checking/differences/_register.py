@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pysvycat import LoglinearModel
 from pysvycat._internal.calls import Call
 from rbridge._program import Rewrite
 from validation._checking._comparison import lineage
+from validation._checking._fields import field_entries
 from validation._checking._inquiry import Inquiry
 from validation._checking._quantities import Entry
 
@@ -25,6 +28,11 @@ class Case:
     r: Any
     python_warnings: tuple[str, ...]
     r_warnings: tuple[str, ...]
+
+    @cached_property
+    def r_falls_short(self) -> bool:
+        """Whether R's plain answer lacks a number. Only then may a run that makes R answer replace its numbers."""
+        return self.r is None or not all(math.isfinite(each.value) for each in field_entries(self.r).values())
 
     def calls(self) -> list[Call]:
         return list(lineage(self.call))

@@ -98,7 +98,7 @@ DIFFERENCES += [
     Difference(
         name="bounds.const ignored",
         topic=Topic.CALIBRATION,
-        effect=Effect.R_STOPS,
+        effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
         cause="With replicate weights, calibrate ignores bounds.const=TRUE: it takes your bounds on the weights as "
         "bounds on the adjustment factors, and usually fails.",
