@@ -1,5 +1,6 @@
 """Plans and checks that the tests of evidence share."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -11,7 +12,11 @@ import bagit
 import jsonschema
 import numpy as np
 
+import validation
 from tests.support import simulated
+from validation._evidence._bag import write_bag
+from validation._evidence._junit import junit
+from validation._evidence._report import report
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEAD = """
@@ -57,10 +62,11 @@ def copy_housing(folder):
 
 
 def results(bundle):
-    """results.json of a bundle that the bagit library and its own schema accept."""
+    """results.json of a bundle that the bagit library, its own schema and verify accept."""
     bagit.Bag(str(bundle)).validate()
     record = json.loads((bundle / "data/results.json").read_text())
     jsonschema.Draft202012Validator(json.loads((bundle / "data/results.schema.json").read_text())).validate(record)
+    assert not (problems := validation.verify(bundle).problems), problems
     return record
 
 
@@ -68,9 +74,36 @@ def all_text(bundle):
     return "".join(path.read_text(encoding="utf-8") for path in bundle.rglob("*") if path.is_file())
 
 
-def run_script(bundle, name, folder):
+def rebagged(bundle, files):
+    """A bundle edited by someone who also wrote its manifests again. None deletes a file."""
+    for name, text in files.items():
+        (bundle / "data" / name).unlink() if text is None else (bundle / "data" / name).write_bytes(text.encode())
+    payload = {
+        path.relative_to(bundle / "data").as_posix(): path for path in bundle.glob("data/**/*") if path.is_file()
+    }
+    write_bag(bundle, {name: path.read_bytes() for name, path in payload.items()}, {}, overwrite=True)
+    return bundle
+
+
+def forged(bundle, change):
+    """A bundle whose results.json was edited by someone who also made the report and junit.xml fit."""
+    change(record := json.loads((bundle / "data/results.json").read_bytes()))
+    files = {"report.html": report(record), "junit.xml": junit(record).decode()}
+    record["files"] |= {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
+    return rebagged(bundle, files | {"results.json": json.dumps(record)})
+
+
+def numbers_in(text):
+    return np.array(re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", text), dtype=float)
+
+
+def started(bundle, name, folder):
     program = ["Rscript", "--vanilla"] if name.endswith(".R") else [sys.executable]
-    done = subprocess.run([*program, bundle / "data" / name, folder], cwd=folder, capture_output=True, encoding="utf-8")
+    return subprocess.run([*program, bundle / "data" / name, folder], cwd=folder, capture_output=True, encoding="utf-8")
+
+
+def run_script(bundle, name, folder):
+    done = started(bundle, name, folder)
     assert done.returncode == 0 and "Error" not in done.stderr, done.stderr
     return done.stdout
 
@@ -81,7 +114,7 @@ def assert_reproduces(bundle, side, folder):
     analyses = results(bundle)["analyses"]
     parts = re.split(r"(?ms)^== .*? ==$", output)[1:]
     for each, part in zip(analyses, parts, strict=True):
-        printed = np.array(re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", part), dtype=float)
+        printed = numbers_in(part)
         assert each["quantities"]
         for quantity in each["quantities"]:
             assert np.isclose(printed, quantity[side], rtol=1e-11, atol=1e-15).any(), (each["name"], quantity)

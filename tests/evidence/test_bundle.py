@@ -28,6 +28,7 @@ from tests.evidence.plans import (
 from tests.support import simulated
 from validation._evidence import _bag, _records
 from validation._evidence._audit import audit_plan
+from validation._evidence._bag_check import check_bag
 from validation._evidence._sections import Section
 from validation._plans._plan import load_plan
 
@@ -214,7 +215,7 @@ def test_trouble_while_writing_leaves_the_earlier_bag(tmp_path, monkeypatch, tro
     monkeypatch.setattr(os, "fsync", lambda file: next(countdown) or trouble())
     with pytest.raises(raised):
         _bag.write_bag(tmp_path / "out", {"results.json": b"new"}, {}, overwrite=True)
-    assert os.listdir(tmp_path) == ["out"] and not _bag.bag_faults(tmp_path / "out")
+    assert os.listdir(tmp_path) == ["out"] and not check_bag(tmp_path / "out").faults
     assert _bag.sha256_of(tmp_path / "out" / _bag.TAG_MANIFEST) == digest
 
 

@@ -8,8 +8,7 @@ import pytest
 import pysvycat as sc
 import validation
 from pysvycat.design._taylor import TaylorDesign
-from tests.evidence.plans import results
-from validation._evidence._bag import write_bag
+from tests.evidence.plans import rebagged, results
 
 FROZEN = Path(__file__).with_name("format1")
 DIGEST = "a83c2b9d39a8f1d39a3c15f732a4595eea71630f3e6528b457d3953c83ec25c1"
@@ -49,7 +48,7 @@ def test_any_file_altered_or_missing_is_named(bundle):
     assert validation.verify(bundle)
 
 
-@pytest.mark.parametrize("name", ["note.txt", "data/.hidden", "data/deep/er.txt"])
+@pytest.mark.parametrize("name", ["data/.hidden", "data/deep/er.txt"])
 def test_an_added_file_is_named(bundle, command, name):
     (bundle / name).parent.mkdir(exist_ok=True)
     (bundle / name).touch()
@@ -57,21 +56,18 @@ def test_an_added_file_is_named(bundle, command, name):
     assert status == 1 and f"added: {name}" in said and "intact" not in said
 
 
-def rebagged(bundle, change):
-    """A bundle edited by someone who also wrote its manifests again."""
-    payload = {path.name: path.read_bytes() for path in (bundle / "data").iterdir()}
-    change(record := json.loads(payload["results.json"]))
-    write_bag(bundle, payload | {"results.json": json.dumps(record).encode()}, {}, overwrite=True)
-    return bundle
+def with_record(bundle, change):
+    change(record := json.loads((bundle / "data/results.json").read_bytes()))
+    return rebagged(bundle, {"results.json": json.dumps(record)})
 
 
-@pytest.mark.parametrize(("side", "engine"), [("python", "Python"), ("r", "R")])
-def test_a_changed_number_is_found_by_the_digest_and_by_a_rerun(bundle, side, engine):
-    rebagged(bundle, lambda record: record["analyses"][1]["quantities"][0].update({side: -0.6062}))
+def test_numbers_changed_alike_in_every_file_are_found_by_the_digest_and_by_a_rerun(bundle):
+    texts = {name: (bundle / "data" / name).read_text(encoding="utf-8") for name in ("results.json", "report.html")}
+    rebagged(bundle, {name: text.replace("234.96", "233.96") for name, text in texts.items()})
     assert validation.verify(bundle)
     assert "digest differs" in validation.verify(bundle, digest=DIGEST).problems[0]
     found = validation.verify(bundle, rerun=True)
-    assert found.status == 1 and f"{engine} recorded -0.6062" in found.problems[0]
+    assert found.status == 1 and "Python recorded 233.96" in found.problems[0]
 
 
 def test_a_rerun_finds_a_change_in_the_library(monkeypatch):
@@ -100,7 +96,7 @@ def test_a_rerun_needs_the_very_data(bundle, tmp_path, command):
 )
 def test_a_foreign_record_is_bad_input(bundle, change, message):
     with pytest.raises(sc.SurveyError, match=message):
-        validation.verify(rebagged(bundle, change), rerun=True)
+        validation.verify(with_record(bundle, change), rerun=True)
 
 
 def test_bad_arguments(tmp_path, command):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
+import functools
+import hashlib
 import importlib.resources
 import json
 import os
@@ -15,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from pysvycat import __version__
+from pysvycat import SurveyError, __version__
 from pysvycat._internal.calls import collect_warnings
 from pysvycat._internal.columns import decode_text
-from validation._checking._comparison import AGREE, UNCHECKED, UNDEFINED, worst
+from validation._checking._comparison import AGREE, REFERENCES, UNCHECKED
+from validation._checking._crosscheck import Crosscheck
 from validation._checking._tolerances import FLOORS, TOLERANCES
 from validation._evidence._bag import require_writable, write_bag
 from validation._evidence._environment import environment
@@ -27,11 +30,22 @@ from validation._evidence._junit import junit
 from validation._evidence._privacy import Screen
 from validation._evidence._python_script import export_script, python_script, python_source
 from validation._evidence._r_script import RScript
-from validation._evidence._records import FORMAT, Record, checked_record, exit_status, json_number
+from validation._evidence._records import (
+    FORMAT,
+    Record,
+    checked_record,
+    exit_status,
+    json_number,
+    overall_verdict,
+    with_messages,
+)
 from validation._evidence._report import report
 from validation._evidence._sections import Section
+from validation._evidence._signature import SIGNING, sign_bag, tried_key
+from validation._evidence._withholding import withheld_analysis, withheld_design
+from validation._evidence.respondents import design_record
 from validation._plans._datasets import Dataset, InputFile
-from validation._plans._execution import Execution, Outcome
+from validation._plans._execution import Execution
 from validation._plans._plan import Plan, load_plan
 
 SCHEMA = "results.schema.json"
@@ -106,16 +120,32 @@ def _dataset_record(dataset: Dataset, copies: Mapping[str, str], screen: Callabl
     }
 
 
-def _screened(analysis: Record, screen: Callable[[str], str]) -> Record:
-    single = {key: analysis[key] and screen(analysis[key]) for key in ("error", "reason")}
-    single["quantities"] = [
-        each | {"note": screen(each["note"])} if each["verdict"] == UNDEFINED else each
-        for each in analysis["quantities"]
-    ]
-    return analysis | single | {key: list(map(screen, analysis[key])) for key in ("python_warnings", "r_warnings")}
+@dataclass(frozen=True)
+class Choices:
+    """What the person who runs an audit asks of its evidence, whichever command writes it."""
+
+    sign: Path | None = None
+    run_by: str | None = None
+    withhold_small: bool = False
+
+    def __post_init__(self) -> None:
+        if self.run_by is not None and not (isinstance(self.run_by, str) and self.run_by.strip()):
+            raise SurveyError("To record who ran the audit, give a name as text. Otherwise leave it out.")
+
+    @functools.cached_property
+    def _fingerprint(self) -> str | None:
+        return None if self.sign is None else tried_key(self.sign)
+
+    def try_key(self, progress: Callable[[str], None]) -> str | None:
+        """The signing key's fingerprint. Call this before any long work, since it is what refuses a bad key."""
+        if self.sign:
+            progress(SIGNING)
+        return self._fingerprint
 
 
-def _scripts(execution: Execution, outcomes: list[Outcome], record: Record, paths: Mapping[str, str]) -> dict[str, str]:
+def _scripts(
+    execution: Execution, checks: Mapping[str, Crosscheck], record: Record, paths: Mapping[str, str]
+) -> dict[str, str]:
     """The scripts by file name. Each analysis in `record` is given its own statements."""
     usable = (AGREE,) if record["environment"]["r"] else (AGREE, UNCHECKED)
     exported = {
@@ -123,15 +153,16 @@ def _scripts(execution: Execution, outcomes: list[Outcome], record: Record, path
         for number, each in enumerate(record["data"], 1)
         if each["r_reading"]["verdict"] not in usable
     }
-    python, r = python_source(execution, paths), RScript(execution, outcomes)
+    python, r = python_source(execution, paths), RScript(execution, record["analyses"], checks)
     record["setup"] = {
         "python": "\n".join(python.setup[len(execution.datasets) :]),
-        "r": "\n".join(line for block in r.designs for line in [block.options, *block.statements]),
+        "r": "\n".join(block.source for block in r.designs),
     }
     for analysis in record["analyses"]:
-        block = r.analyses.get(analysis["name"])
+        block, runs = r.analyses[analysis["name"]].plain, r.analyses[analysis["name"]].runs
+        analysis["runs"] = [{"purpose": run.title, "r": f"{run.source}\n{run.reader}({run.value})"} for run in runs]
         analysis["call"] = {"python": python.analyses[analysis["name"]][1], "r": block and "\n".join(block.statements)}
-    scripts = {"reproduce.py": python_script(python, record["analyses"]), "reproduce.R": r.text(paths, exported)}
+    scripts = {"reproduce.py": python_script(python), "reproduce.R": r.text(paths, exported), **r.draws()}
     return scripts | ({"export_for_r.py": export_script(execution, paths, exported)} if exported else {})
 
 
@@ -141,6 +172,7 @@ def audit_plan(
     *,
     overwrite: bool = False,
     include_data: bool = False,
+    choices: Choices | None = None,
     sections: Callable[[Execution, Record], Iterable[Section]] = lambda execution, record: (),
     files: Mapping[str, bytes] | None = None,
     progress: Callable[[str], None] = lambda doing: None,
@@ -150,7 +182,11 @@ def audit_plan(
     `sections` is called once the analyses are checked; `execution.values["analysis", name]` is a native result.
     `files` are further files for the bundle, by their names under data/.
     """
-    require_writable(out, overwrite, [plan.path])
+    choices = choices or Choices()
+    if include_data and choices.withhold_small:
+        raise SurveyError("A bundle that includes the data cannot withhold figures. Choose one of the two.")
+    require_writable(out, overwrite, [plan.path, *filter(None, [choices.sign])])
+    signing_key = choices.try_key(progress)
     progress("Reading the data")
     execution = Execution(plan)
     inputs = {file.written: file for each in execution.datasets.values() for file in each.files.values()}
@@ -166,51 +202,80 @@ def audit_plan(
         "title": plan.title,
         "created": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "plan": {"name": plan.path.name, "folder": _plan_folder(plan, out)},
+        "run_by": choices.run_by,
+        "signing_key": signing_key,
         "includes_data": include_data,
+        "withholds_small": choices.withhold_small,
         "warnings": list(map(screen, execution.warnings)),
         "data": [_dataset_record(each, copies, screen) for each in execution.datasets.values()],
+        "designs": [design_record(name, execution.values["design", name]) for name in plan.designs],
         "analyses": [],
     }
-    outcomes, running = [], execution.outcomes()
+    checks: dict[str, Crosscheck] = {}
+    running = execution.outcomes()
     for number, step in enumerate(plan.analyses, 1):
         progress(f"Analysis {number} of {len(plan.analyses)}: {step.name}")
-        outcomes.append(next(running))
-        record["analyses"].append(_screened(checked_record(outcomes[-1], in_full=include_data), screen))
+        analysis, check = checked_record(next(running), in_full=include_data)
+        record["analyses"].append(with_messages(analysis, screen))
+        checks |= {} if check is None else {step.name: check}
+    if choices.withhold_small:
+        record["analyses"] = list(map(withheld_analysis, record["analyses"]))
+        record["designs"] = list(map(withheld_design, record["designs"]))
+    record["references"] = dict(REFERENCES)
     record["environment"] = environment()
     record["tolerances"] = {name: vars(each) for name, each in TOLERANCES.items()}
     record["floors"] = {name: vars(each) for name, each in FLOORS.items()}
     record["sections"] = [dataclasses.asdict(each) for each in sections(execution, record)]
-    parts = [*record["analyses"], *(each["r_reading"] for each in record["data"]), *record["sections"]]
-    record["verdict"] = worst(each["verdict"] for each in parts if each["verdict"])
+    record["verdict"] = overall_verdict(record)
 
     progress("Writing the evidence")
-    texts = _scripts(execution, outcomes, record, {written: copies.get(written, written) for written in inputs})
+    texts = _scripts(execution, checks, record, {written: copies.get(written, written) for written in inputs})
     record = _for_json(record)
-    texts |= {"results.json": json.dumps(record, indent=1, allow_nan=False) + "\n", "report.html": report(record)}
-    payload: dict[str, bytes | Path] = {
+    contents = {
         **(files or {}),
-        **{name: text.encode(errors="backslashreplace") for name, text in texts.items()},
-        **{copy: inputs[written].location for written, copy in copies.items()},
+        **{
+            name: text.encode(errors="backslashreplace")
+            for name, text in (texts | {"report.html": report(record)}).items()
+        },
         "plan.toml": plan.raw,
         "junit.xml": junit(record),
         SCHEMA: importlib.resources.files("validation._evidence").joinpath("templates", SCHEMA).read_bytes(),
     }
+    record["files"] = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(contents.items())}
+    payload: dict[str, bytes | Path] = {
+        **contents,
+        **{copy: inputs[written].location for written, copy in copies.items()},
+        "results.json": (json.dumps(record, indent=1, allow_nan=False) + "\n").encode(),
+    }
 
-    def inputs_unchanged() -> None:  # R's reading and the copies must be of the bytes that were hashed
-        for file in inputs.values():
+    def finish(draft: Path) -> None:
+        for file in inputs.values():  # R's reading and the copies must be of the bytes that were hashed
             file.require_unchanged()
+        if choices.sign:
+            progress(SIGNING)
+            sign_bag(draft, choices.sign)
 
     info = {"Bag-Software-Agent": f"pysvycat {__version__}", "Bagging-Date": record["created"][:10]}
-    digest = write_bag(out, payload, info, overwrite=overwrite, last_check=inputs_unchanged)
+    digest = write_bag(out, payload, info, overwrite=overwrite, finish=finish)
     return Audit(record["verdict"], exit_status(record), digest, out, record)
 
 
 def audit(
-    plan: str | os.PathLike[str], out: str | os.PathLike[str], *, overwrite: bool = False, include_data: bool = False
+    plan: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    include_data: bool = False,
+    withhold_small: bool = False,
+    sign: str | os.PathLike[str] | None = None,
+    run_by: str | None = None,
 ) -> Audit:
     """Run a TOML plan in Python and in R, compare every quantity, and write the evidence to the folder `out`.
 
     Earlier evidence there is replaced only if `overwrite` is true. `include_data` puts copies of the data files, and
-    results that give a value a row, in the bundle. A plan, file or design that cannot be used raises `SurveyError`.
+    results that give a value a row, in the bundle. `withhold_small` leaves out the figures that rest on fewer than
+    five respondents. `sign` is the file of an SSH key, and `run_by` says who ran the audit. A plan, file, design or key
+    that cannot be used raises `SurveyError`.
     """
-    return audit_plan(load_plan(Path(plan)), Path(out), overwrite=overwrite, include_data=include_data)
+    choices = Choices(None if sign is None else Path(sign), run_by, withhold_small)
+    return audit_plan(load_plan(Path(plan)), Path(out), overwrite=overwrite, include_data=include_data, choices=choices)

@@ -1,10 +1,9 @@
-"""BagIt bags (RFC 8493): written whole or not at all, and checked file by file."""
+"""BagIt bags (RFC 8493), written whole or not at all."""
 
 from __future__ import annotations
 
 import contextlib
 import os
-import re
 import secrets
 import shutil
 import signal
@@ -14,10 +13,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pysvycat import SurveyError
+from validation._evidence._line_ends import GIT_ATTRIBUTES
 from validation._plans._datasets import sha256_of
 
 T = TypeVar("T")
 MANIFEST, TAG_MANIFEST = "manifest-sha256.txt", "tagmanifest-sha256.txt"
+SIGNATURE, ATTRIBUTES = f"{TAG_MANIFEST}.sig", ".gitattributes"
 _DECLARATION = b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n"
 
 
@@ -89,7 +90,7 @@ def _store(path: Path, content: bytes | Path) -> str:
     return sha256_of(path)
 
 
-def _manifest(hashes: Mapping[str, str]) -> bytes:
+def manifest(hashes: Mapping[str, str]) -> bytes:
     return "".join(f"{hashes[name]}  {name}\n" for name in sorted(hashes)).encode()
 
 
@@ -98,11 +99,12 @@ def _fill(folder: Path, payload: Mapping[str, bytes | Path], info: Mapping[str, 
     size = sum((folder / name).stat().st_size for name in hashes)
     fields = {**info, "Payload-Oxum": f"{size}.{len(hashes)}"}
     tags = {
-        MANIFEST: _manifest(hashes),
+        MANIFEST: manifest(hashes),
         "bag-info.txt": "".join(f"{key}: {value}\n" for key, value in fields.items()).encode(),
         "bagit.txt": _DECLARATION,
     }
-    return _store(folder / TAG_MANIFEST, _manifest({name: _store(folder / name, each) for name, each in tags.items()}))
+    _store(folder / ATTRIBUTES, GIT_ATTRIBUTES)  # in no manifest, because many ways of copying leave hidden files out
+    return _store(folder / TAG_MANIFEST, manifest({name: _store(folder / name, each) for name, each in tags.items()}))
 
 
 def write_whole(out: Path, fill: Callable[[Path], T], require_free: Callable[[], None], overwrite: bool) -> T:
@@ -137,47 +139,16 @@ def write_bag(
     info: Mapping[str, str],
     *,
     overwrite: bool = False,
-    last_check: Callable[[], None] = lambda: None,
+    finish: Callable[[Path], None] = lambda draft: None,
 ) -> str:
-    """Build a bag beside `out`, and rename it into place. Returns its digest: the SHA-256 of the tag manifest."""
+    """Build a bag beside `out`, `finish` it, and rename it into place. Returns the SHA-256 of the tag manifest."""
 
     def fill(draft: Path) -> str:
         digest = _fill(draft, payload, info)
-        last_check()
+        finish(draft)
         return digest
 
     try:
         return write_whole(out, fill, lambda: require_writable(out, overwrite), overwrite)
     except OSError as error:
         raise SurveyError(f"Cannot write {out}: {error.strerror or error}. Nothing there was changed.") from None
-
-
-def _listed(manifest: Path) -> dict[str, str]:
-    lines = manifest.read_bytes().decode(errors="replace").splitlines()
-    return {found[2]: found[1] for line in lines if (found := re.fullmatch(r"([0-9a-f]{64})\s+(.+)", line))}
-
-
-def bag_faults(folder: Path) -> dict[str, str]:
-    """Each file that is "altered", "missing" or "added". Only files found inside the folder are ever opened."""
-    present = {
-        path.relative_to(folder).as_posix(): path
-        for path in folder.rglob("*")
-        if path.is_symlink() or not path.is_dir()
-    }
-    regular = {name for name, path in present.items() if path.is_file() and not path.is_symlink()}
-    expected: dict[str, str | None] = dict.fromkeys([MANIFEST, "bagit.txt", "bag-info.txt"])
-    tags = _listed(present[TAG_MANIFEST]) if TAG_MANIFEST in regular else {}
-    faults = {}
-    if TAG_MANIFEST not in present:
-        faults[TAG_MANIFEST] = "missing"
-    elif tags.keys() != expected.keys() or present[TAG_MANIFEST].read_bytes() != _manifest(tags):
-        faults[TAG_MANIFEST] = "altered"
-    expected = {name: tags.get(name) for name in expected} | (_listed(present[MANIFEST]) if MANIFEST in regular else {})
-    for name, digest in expected.items():
-        if name not in present:
-            faults[name] = "missing"
-        elif name not in regular or digest not in (None, sha256_of(present[name])):
-            faults[name] = "altered"
-    if MANIFEST in regular:
-        faults |= dict.fromkeys(present.keys() - expected.keys() - {TAG_MANIFEST}, "added")
-    return dict(sorted(faults.items()))

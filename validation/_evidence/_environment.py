@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import importlib.metadata
+import importlib.resources
 import platform
+from collections.abc import Iterator
+from importlib.resources.abc import Traversable
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +17,9 @@ import scipy
 
 import rbridge
 from pysvycat import __version__
+from validation._evidence._bag import manifest
+
+_PACKAGES = ("pysvycat", "rbridge", "validation")
 
 
 def _blas(library: Any) -> str:
@@ -34,9 +41,26 @@ def _packages() -> dict[str, str]:
     return {name: importlib.metadata.version(name) for name in sorted(names, key=str.lower)}
 
 
+def _source_hashes(folder: Traversable, place: str) -> Iterator[tuple[str, str]]:
+    for each in folder.iterdir():
+        if each.name.startswith(".") or each.name == "__pycache__" or each.name.endswith((".pyc", "~")):
+            continue
+        if each.is_dir():
+            yield from _source_hashes(each, f"{place}/{each.name}")
+        else:  # a checkout on Windows is the same code
+            yield f"{place}/{each.name}", hashlib.sha256(each.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def code_sha256() -> str:
+    """The hash of the list that sha256sum would make of the three packages' files, wherever they are installed."""
+    hashes = (each for name in _PACKAGES for each in _source_hashes(importlib.resources.files(name), name))
+    return hashlib.sha256(manifest(dict(hashes))).hexdigest()
+
+
 def environment() -> dict[str, Any]:
     return {
         "pysvycat": __version__,
+        "code_sha256": code_sha256(),
         "platform": platform.platform(),
         "python": {
             "version": platform.python_version(),

@@ -7,9 +7,10 @@ from xml.etree import ElementTree
 
 from validation._checking._comparison import AGREE, DISAGREE, UNCHECKED
 from validation._evidence._printable import printable
-from validation._evidence._records import Record
+from validation._evidence._records import Record, both_values
 
 _MOST_LINES = 50
+OUTCOMES = {DISAGREE: "failure", UNCHECKED: "skipped", "error": "error"}
 
 
 def _cases(record: Record) -> Iterator[tuple[str, str, str, list[str]]]:
@@ -19,7 +20,7 @@ def _cases(record: Record) -> Iterator[tuple[str, str, str, list[str]]]:
             yield "data", dataset["name"], check["verdict"], [check["reason"], *faults]
     for analysis in record["analyses"]:
         faults = [
-            f"{each['name']}: {each['verdict']}, Python {each['python']}, R {each['r']} {each['note']}".strip()
+            f"{each['name']}: {each['verdict']}, {both_values(each)} {each['note']}".strip()
             for each in analysis["quantities"]
             if each["verdict"] != AGREE
         ]
@@ -41,7 +42,7 @@ def junit(record: Record) -> bytes:
     for kind, name, verdict, said in _cases(record):
         case = ElementTree.SubElement(suite, "testcase", classname=f"pysvycat.{kind}", name=printable(name))
         lines = [printable(line) for line in said if line][:_MOST_LINES]
-        if tag := {DISAGREE: "failure", UNCHECKED: "skipped", "error": "error"}.get(verdict):
+        if tag := OUTCOMES.get(verdict):
             ElementTree.SubElement(case, tag, message=lines[0] if lines else verdict).text = "\n".join(lines)
         elif lines:
             ElementTree.SubElement(case, "system-out").text = "\n".join(lines)

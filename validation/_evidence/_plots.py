@@ -30,6 +30,7 @@ def forest(quantities: Sequence[Record]) -> Forest | None:
     named = {each["name"]: each for each in quantities}
     labels = [name[5:-1] for name in named if name.startswith("coef[") and f"se{name[4:]}" in named]
     found = {label: _intervals(named[f"coef[{label}]"], named[f"se[{label}]"]) for label in labels}
+    found = {label: sides for label, sides in found.items() if sides}
     ends = [end for sides in found.values() for interval in sides.values() for end in interval]
     if not 2 <= len(found) <= _MOST_ROWS or not ends or not 1e-100 < (span := max(ends) - min(ends)) < 1e100:
         return None

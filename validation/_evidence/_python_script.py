@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from validation._evidence._records import Record
 from validation._evidence._templates import render
 from validation._plans._execution import Execution
 from validation._plans._python_source import Code, PlanSource, call_source, literal, plan_source
@@ -22,8 +21,8 @@ def python_source(execution: Execution, paths: Mapping[str, str]) -> PlanSource:
     return plan_source(execution.plan, _reading(execution, paths))
 
 
-def python_script(source: PlanSource, analyses: Sequence[Record]) -> str:
-    return render("reproduce.py.j2", source=source, analyses=analyses, literal=literal)
+def python_script(source: PlanSource) -> str:
+    return render("reproduce.py.j2", source=source, literal=literal)
 
 
 def export_script(execution: Execution, paths: Mapping[str, str], exported: Mapping[str, str]) -> str:

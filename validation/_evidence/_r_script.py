@@ -2,48 +2,23 @@
 
 from __future__ import annotations
 
-import functools
-import importlib.resources
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pysvycat import SurveyError
 from pysvycat._internal.calls import Call, call_of
 from pysvycat._internal.formulas import Name, Node, apply, deparse
 from rbridge._files import reading_code
-from rbridge._program import Program, _vector_code, adapter_of, constant, text
+from rbridge._program import Program, Rewrite, _vector_code, adapter_of, constant, text
+from validation._checking._crosscheck import Crosscheck
+from validation._evidence._privacy import WITHHELD
+from validation._evidence._r_helpers import helpers_for
+from validation._evidence._records import Record
 from validation._evidence._templates import render
-from validation._plans._execution import Execution, Outcome
+from validation._plans._execution import Execution
 
-_DEFINITION = re.compile(r"^((?:#.*\n)*)([\w.]+) <- .*\n(?:(?:[ })].*)?\n)*", re.MULTILINE)
 _DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069]")  # which R's parser refuses
-
-
-@functools.cache
-def _definitions() -> dict[str, str]:
-    files = sorted(importlib.resources.files("rbridge").joinpath("r").iterdir(), key=lambda file: file.name)
-    texts = (file.read_text(encoding="utf-8") for file in files if file.name.endswith(".R"))
-    return {found[2]: found[0].rstrip() for each in texts for found in _DEFINITION.finditer(each)}
-
-
-def _is_needed(name: str, words: set[str], source: str) -> bool:
-    """A function that is named; or a method, of a generic of ours that is named or of a class that is."""
-    generic, _, kind = name.partition(".")
-    return name in words or (generic in words and generic in _definitions()) or (bool(kind) and f'"{kind}"' in source)
-
-
-def _helpers(code: str) -> list[str]:
-    """Our R functions that some code needs, directly or through each other."""
-    needed: dict[str, str] = {}
-    while True:
-        source = re.sub(r"(?m)^\s*#.*", "", "\n".join([code, *needed.values()]))
-        words = set(re.findall(r"[\w.]+", source))
-        found = {name: body for name, body in _definitions().items() if _is_needed(name, words, source)}
-        if found.keys() == needed.keys():
-            return list(found.values())
-        needed = found
 
 
 def _assignment(name: str, code: Node) -> str:
@@ -57,9 +32,17 @@ def _list_lengths(value: Any) -> Iterator[int]:
         yield from _list_lengths(part)
 
 
+def _quoted(words: str) -> str:
+    return deparse(text(words))
+
+
+def _pieces(reason: str) -> list[str]:
+    return [piece for piece in reason.removeprefix("R: ").split(WITHHELD) if piece]
+
+
 @dataclass(frozen=True)
 class Block:
-    """The statements for one design or analysis. `reader` takes the compared numbers out of the `value`."""
+    """The statements for one design, analysis or further run. `reader` takes the compared numbers out of the `value`."""
 
     title: str
     options: str
@@ -67,33 +50,77 @@ class Block:
     value: str
     reader: str
 
+    @property
+    def source(self) -> str:
+        return "\n".join([self.options, *self.statements])
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`plain` is None where R cannot be asked. `stops_with` is R's recorded refusal, in the pieces not withheld."""
+
+    plain: Block | None
+    runs: Sequence[Block] = ()
+    stops_with: Sequence[str] | None = None
+
 
 class RScript:
-    """`designs` and `analyses` hold a block for each that R can be asked; `omitted` gives the titles of the rest."""
+    """The blocks of the plan's designs and analyses. `checks` has those of the analyses that did not fail."""
 
-    def __init__(self, execution: Execution, outcomes: Sequence[Outcome]) -> None:
+    def __init__(self, execution: Execution, records: Sequence[Record], checks: Mapping[str, Crosscheck]) -> None:
         self._execution, self._program = execution, Program()
-        self.omitted: list[str] = []
+        self._programs = [self._program]
         designs = {name: execution.values["design", name] for name in execution.plan.designs}
-        self.designs = [block for name, each in designs.items() if (block := self._block(name, call_of(each), each))]
-        self.analyses = {
-            each.name: block
-            for each in outcomes
-            if (block := self._block(each.name, None if each.error else each.call))
+        blocks = (self._block(name, call_of(each), self._program, design=each) for name, each in designs.items())
+        self.designs = list(filter(None, blocks))
+        self.analyses = {each["name"]: self._analysis(each, checks.get(each["name"])) for each in records}
+
+    def _apart(self, rewrites: Mapping[str, Rewrite]) -> Program:
+        """A program that makes its own designs and fits, from the data that the script has read."""
+        program, main = Program(rewrites), self._program
+        program.sources, program.vectors, program.draws = main.sources, main.vectors, main.draws
+        self._programs.append(program)
+        return program
+
+    def _analysis(self, record: Record, check: Crosscheck | None) -> Analysis:
+        name, call = record["name"], self._execution.calls.get(record["name"])
+        if check is None:
+            return Analysis(self._block(name, call, self._program))
+        # No block is lost silently here: the bridge has just written these very statements.
+        runs = [self._written(run.purpose, run.call, self._apart(run.rewrites), run.reader) for run in check._runs]
+        if check.r is None and check.explanations and runs and record["reason"]:
+            # Made afresh, so that it stops where it did in the audit, even if that was in the design.
+            return Analysis(self._block(name, call, self._apart({})), runs, _pieces(record["reason"]))
+        return Analysis(self._block(name, call, self._program), runs)
+
+    def _written(self, title: str, call: Call, program: Program, reader: str, design: Any = None) -> Block:
+        written, alone = len(program.statements), Program(program.rewrites)  # one design's options are not another's
+        alone.add(call, owner=design)
+        value = program.add(call, "result" if design is None else "design", design)
+        statements = [_assignment(each.name, each.code) for each in program.statements[written:]]
+        return Block(title, alone.lines()[0], statements, value.id, reader)
+
+    def _block(self, title: str, call: Call | None, program: Program, design: Any = None) -> Block | None:
+        try:
+            return None if call is None else self._written(title, call, program, adapter_of(call).reader, design)
+        except Exception:  # the analysis's own record says what went wrong
+            return None
+
+    def _draws_files(self) -> dict[str, str]:
+        """The file behind each name. A further run gives the same draws another name."""
+        files: dict[int, str] = {}
+        return {
+            name: files.setdefault(id(counts), f"draws-{len(files) + 1}.csv")
+            for name, counts in self._program.draws.items()
         }
 
-    def _block(self, title: str, call: Call | None, design: Any = None) -> Block | None:
-        written, alone = len(self._program.statements), Program()  # the options of one design are not another's
-        try:
-            if call is None:
-                raise SurveyError("The analysis failed.")
-            alone.add(call, owner=design)
-            value = self._program.add(call, "result" if design is None else "design", design)
-        except Exception:  # the analysis's own record says what went wrong
-            self.omitted.append(deparse(text(title)))
-            return None
-        statements = [_assignment(each.name, each.code) for each in self._program.statements[written:]]
-        return Block(deparse(text(title)), alone.lines()[0], statements, value.id, adapter_of(call).reader)
+    def draws(self) -> dict[str, str]:
+        """Each bootstrap's draws by file name: a line for each replicate, with the count of each PSU."""
+        matrices = {file: self._program.draws[name] for name, file in self._draws_files().items()}
+        return {
+            file: "".join(",".join(map(str, row)) + "\n" for row in counts.astype(int).tolist())
+            for file, counts in matrices.items()
+        }
 
     def _given_values(self) -> Iterator[str]:
         """Values that come from no data set are written out only if they are constant or the plan itself lists them."""
@@ -121,7 +148,12 @@ class RScript:
             }
             if not sources:
                 continue
-            used: Collection[str] = {column for each in sources.values() for column in self._program.columns_used(each)}
+            used: Collection[str] = {
+                column
+                for each in sources.values()
+                for program in self._programs
+                for column in program.columns_used(each)
+            }
             files = {key: apply("located", text(paths[file.written])) for key, file in dataset.files.items()}
             if dataset.name in exported:
                 code: Node = apply("read_exported", text(exported[dataset.name]))
@@ -135,10 +167,20 @@ class RScript:
 
     def text(self, paths: Mapping[str, str], exported: Mapping[str, str]) -> str:
         """`paths` says where each input is, and `exported` the stem of the copy of each that R cannot read."""
-        data, blocks = [*self._data(paths, exported), *self._given_values()], [*self.designs, *self.analyses.values()]
-        code = "\n".join([*data, *(line for block in blocks for line in block.statements)])
-        readers = " ".join(block.reader for block in self.analyses.values())
+        data = [*self._data(paths, exported), *self._given_values()]
+        data += [_assignment(name, apply("read_draws", text(file))) for name, file in self._draws_files().items()]
+        blocks = [
+            *self.designs,
+            *(block for each in self.analyses.values() for block in (each.plain, *each.runs) if block),
+        ]
+        code = "\n".join([*data, *(f"{block.source}\n{block.reader}" for block in blocks)])
         script = render(
-            "reproduce.R.j2", script=self, data=data, helpers=_helpers(f"{code}\n{readers}"), exported=exported
+            "reproduce.R.j2",
+            script=self,
+            data=data,
+            helpers=helpers_for(code),
+            exported=exported,
+            has_draws=bool(self._program.draws),
+            quoted=_quoted,
         )
         return _DIRECTION_MARKS.sub(lambda found: "".join(f"\\{byte:03o}" for byte in found[0].encode()), script)

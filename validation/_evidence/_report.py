@@ -13,7 +13,8 @@ from validation._evidence._printable import printable
 from validation._evidence._records import Record, fewest_digits
 from validation._evidence._templates import render
 
-MOST_QUANTITIES = 300
+# Stored reports are checked against the headlines and against what `shown` picks, so neither may change.
+MOST_QUANTITIES, _MOST_COLUMNS = 300, 60
 HEADLINES = {
     AGREE: "Python and R agree",
     EXPLAINED: "Python and R agree, except where they differ for a confirmed reason",
@@ -43,6 +44,9 @@ def summary(record: Record) -> list[str]:
         lines.append(untested)
     if failed := sum(bool(analysis["error"]) for analysis in analyses):
         lines.append(f"{counted(failed, 'analysis', 'analyses')} failed.")
+    if small := sum(each["small"] for each in quantities):
+        fate = "withheld; their verdicts count all the same" if record["withholds_small"] else "flagged"
+        lines.append(f"Quantities that rest on fewer than five respondents: {small:,}. They are {fate}.")
     if record["environment"]["r"] and (ours := sum(analysis["reference"] == "formulas" for analysis in analyses)):
         lines.append(
             f"For {counted(ours, 'analysis', 'analyses')}, R ran formulas that come with pysvycat, and not survey alone."
@@ -92,10 +96,14 @@ def _columns(dataset: Record) -> Iterator[Record]:
         yield {"verdict": None, "note": ""} | checks.get(name, {}) | described
 
 
-def _shown(rows: Sequence[Record], most: int = MOST_QUANTITIES) -> list[Record]:
+def shown(rows: Sequence[Record], most: int = MOST_QUANTITIES) -> list[Record]:
     """The rows in their order. If there are too many, those that do not agree are kept first."""
     ranked = sorted(range(len(rows)), key=lambda index: -QUANTITY_VERDICTS.index(rows[index]["verdict"] or AGREE))
     return [rows[index] for index in sorted(ranked[:most])]
+
+
+def listed_columns(dataset: Record) -> list[Record]:
+    return shown(list(_columns(dataset)), _MOST_COLUMNS)
 
 
 def _number(value: Any, digits: int = 15) -> str:
@@ -110,8 +118,8 @@ def report(record: Record) -> str:
         summary=summary(record),
         verdicts=VERDICTS,
         layout=lambda facts: "; ".join(_layout(facts)),
-        columns=lambda dataset: _shown(list(_columns(dataset)), 60),
-        shown=_shown,
+        columns=listed_columns,
+        shown=shown,
         number=_number,
         forest=forest,
         fewest_digits=fewest_digits,

@@ -11,7 +11,7 @@ from pysvycat import SurveyError
 from pysvycat._internal.calls import collect_warnings
 from rbridge._watch import Entry, watch
 from validation._checking._comparison import DISAGREE, UNCHECKED
-from validation._evidence._audit import Audit, audit_plan
+from validation._evidence._audit import Audit, Choices, audit_plan
 from validation._evidence._bag import require_writable, write_whole
 from validation._evidence._printable import printable
 from validation._evidence._privacy import Screen
@@ -60,7 +60,9 @@ def _require_free(out: Path, overwrite: bool, script: Path) -> None:
         raise SurveyError(f"{out} holds the current folder or the script. Give a new folder.")
 
 
-def _write(translation: Translation, sha256: str, folder: Path, progress: Callable[[str], None]) -> Migration:
+def _write(
+    translation: Translation, sha256: str, folder: Path, choices: Choices, progress: Callable[[str], None]
+) -> Migration:
     names, audit = _outputs.plan_names(translation), None
     _outputs.write_data(translation, names, folder)
 
@@ -78,7 +80,9 @@ def _write(translation: Translation, sha256: str, folder: Path, progress: Callab
             found = _summary.sections(translation, names, checks, record, screen, sha256)
             return [*found, _summary.python_section(write_python())]  # its comments need the verdicts
 
-        audit = audit_plan(load_plan(folder / "plan.toml"), folder / "evidence", sections=sections, progress=progress)
+        audit = audit_plan(
+            load_plan(folder / "plan.toml"), folder / "evidence", choices=choices, sections=sections, progress=progress
+        )
     else:
         write_python()
     return _summarised(translation, audit, folder / "summary.txt")
@@ -115,18 +119,21 @@ def migrate(
     *,
     overwrite: bool = False,
     seconds: float | None = None,
+    choices: Choices | None = None,
     progress: Callable[[str], None] = lambda doing: None,
 ) -> Migration:
     """Run an R script, and write its calls to survey as Python, with their data, a plan, its audit and a summary."""
     if seconds is not None and not seconds > 0:
         raise SurveyError(f"The timeout must be a positive number of seconds; it is {seconds:g}.")
     _require_free(out, overwrite, script)
+    choices = choices or Choices()
+    choices.try_key(progress)
     progress(f"Running {script.name} in R")
     journal, sha256 = _watched(script, seconds)
     translation = Translation(script.name, journal, progress)
     return write_whole(
         out,
-        lambda draft: _write(translation, sha256, draft, progress),
+        lambda draft: _write(translation, sha256, draft, choices, progress),
         lambda: _require_free(out, overwrite, script),
         overwrite,
     )

@@ -25,7 +25,12 @@ CAPTURED = (
 _READS = {"cv": ("coef", "se")}
 
 
-def _difference(check: ScriptCheck, analysis: Record, attribute: str | None) -> str:
+def _withholds_small(record: Record, analysis: Record) -> bool:
+    """The script may name its numbers otherwise than we do, so if one of an analysis is withheld they all are."""
+    return bool(record["withholds_small"] and analysis["small"])
+
+
+def _difference(check: ScriptCheck, record: Record, analysis: Record, attribute: str | None) -> str:
     """A known difference in the script's own numbers. Early stopping alone leaves the audit nothing to explain."""
     differing = [each for each in check.quantities if each.verdict == DISAGREE]
     if attribute:
@@ -41,6 +46,8 @@ def _difference(check: ScriptCheck, analysis: Record, attribute: str | None) -> 
         numbers += f" ({100 * gap:.3g}% apart)"
     if analysis["withheld"]:
         numbers = "The numbers are for single rows, and are withheld"
+    elif _withholds_small(record, analysis):
+        numbers = "The numbers may rest on fewer than five respondents, and are withheld"
     causes = " ".join(each.partition(" Confirmed: ")[0] for each in analysis["explanations"])
     return f"{numbers}. Known difference, {causes}"
 
@@ -77,7 +84,7 @@ def judge(
         if own := [step for step in finding.steps if step in verdicts]:
             finding.verdict = worst(verdicts[step] for step in own)
             finding.reason = " ".join(dict.fromkeys(filter(None, (reasons[step] for step in own))))
-            said = [_difference(checks[step], audited[names[step]], finding.attribute) for step in own]
+            said = [_difference(checks[step], record, audited[names[step]], finding.attribute) for step in own]
             finding.difference = " ".join(filter(None, said))
             finding.digits = min((each for step in own if (each := checks[step].digits) is not None), default=None)
         elif finding.verdict == UNCHECKED:
@@ -186,7 +193,7 @@ def sections(
     screen: Callable[[str], str],
     sha256: str,
 ) -> list[Section]:
-    withheld = {each["name"] for each in record["analyses"] if each["withheld"]}
+    withheld = {each["name"] for each in record["analyses"] if each["withheld"] or _withholds_small(record, each)}
     rows: list[tuple[Any, ...]] = []
     details = []
     for step, check in checks.items():

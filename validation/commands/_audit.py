@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from validation._checking._comparison import DISAGREE, UNCHECKED, UNDEFINED
-from validation._evidence._audit import Audit, audit_plan
-from validation._evidence._records import Record, fewest_digits
+from validation._evidence._audit import Audit, Choices, audit_plan
+from validation._evidence._records import Record, both_values, fewest_digits
 from validation._evidence._report import HEADLINES, summary
 from validation._plans._plan import Plan, load_plan
 from validation.commands._doctor import remedies
@@ -18,6 +18,12 @@ from validation.commands._terminal import digits_text, say, show_table, showing_
 
 Out = Annotated[Path, typer.Option(help="The folder for the evidence.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier evidence in that folder.")]
+Sign = Annotated[Path | None, typer.Option(metavar="KEY", help="Sign the evidence with this SSH key.")]
+RunBy = Annotated[str | None, typer.Option(metavar="TEXT", help="Record who ran this. By default nobody is named.")]
+WithholdSmall = Annotated[
+    bool,
+    typer.Option("--withhold-small", help="Keep figures that rest on fewer than five respondents out of the evidence."),
+]
 _MOST_DIFFERENCES = 5
 _FINDINGS = {
     DISAGREE: "do not agree",
@@ -35,7 +41,7 @@ def _show_differences(analysis: Record) -> None:
             say(f"{name}: {len(found)} of {len(quantities)} quantities {words}")
         for each in found[:_MOST_DIFFERENCES]:
             note = each["note"] or f"{digits_text(each['digits'])} digits"
-            say(f"  {each['name']}: Python {each['python']}, R {each['r']} ({note})")
+            say(f"  {each['name']}: {both_values(each)} ({note})")
 
 
 def show_verdicts(done: Audit) -> None:
@@ -65,6 +71,8 @@ def show_verdicts(done: Audit) -> None:
     if not has_r:
         say("To get R, and then audit again:\n  " + "\n  ".join(remedies() or ["pysvycat doctor"]))
     say(f"Report: {done.folder / 'data' / 'report.html'}\nDigest: {done.digest}")
+    if record["signing_key"]:
+        say(f"Signed with the key {record['signing_key']}")
 
 
 def audit_and_show(plan: Plan, out: Path, **options: Any) -> Audit:
@@ -83,6 +91,11 @@ def audit(
     include_data: Annotated[
         bool, typer.Option("--include-data", help="Put the data files and row-level results in the evidence.")
     ] = False,
+    withhold_small: WithholdSmall = False,
+    sign: Sign = None,
+    run_by: RunBy = None,
 ) -> None:
     """Run a plan in Python and in R, compare every quantity, and write the evidence."""
-    raise typer.Exit(audit_and_show(load_plan(plan), out, overwrite=overwrite, include_data=include_data).status)
+    choices = Choices(sign, run_by, withhold_small)
+    done = audit_and_show(load_plan(plan), out, overwrite=overwrite, include_data=include_data, choices=choices)
+    raise typer.Exit(done.status)

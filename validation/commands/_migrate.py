@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from validation._evidence._audit import Choices
+from validation.commands._audit import RunBy, Sign, WithholdSmall
 from validation.commands._terminal import say, show_table, showing_progress
 
 
@@ -19,6 +21,9 @@ def migrate(
     timeout: Annotated[
         float | None, typer.Option(help="Stop the script after this many seconds.  [default: 900]")
     ] = None,
+    withhold_small: WithholdSmall = False,
+    sign: Sign = None,
+    run_by: RunBy = None,
 ) -> None:
     """Run an R script, and write its survey analysis as Python, with the audit that compares the two.
 
@@ -29,8 +34,9 @@ def migrate(
     """
     from validation._migration._migrate import migrate as run
 
+    choices = Choices(sign, run_by, withhold_small)
     with showing_progress() as progress:
-        done = run(script, out, overwrite=overwrite, seconds=timeout, progress=progress)
+        done = run(script, out, overwrite=overwrite, seconds=timeout, choices=choices, progress=progress)
     if done.calls:
         show_table(["Where", "Call", "Verdict", "Digits shared with the script"], [row[:4] for row in done.calls], (3,))
     for paragraph in done.account:

@@ -13,6 +13,8 @@ from validation._plans._execution import Execution
 from validation._plans._plan import load_plan
 from validation.commands._terminal import say
 
+_MOST_NAMES = 6
+
 
 def show_results(analyses: list[Record], warnings: list[str]) -> None:
     for message in warnings:
@@ -21,6 +23,11 @@ def show_results(analyses: list[Record], warnings: list[str]) -> None:
         say(f"== {analysis['name']} ==\n{analysis['printed']}")
         for message in analysis["python_warnings"]:
             say(f"Warning: {message}", error=True)
+        if small := [each for each in analysis["quantities"] if each["small"]]:
+            fate = ", and withheld" if small[0].get("withheld") else ""
+            names = ", ".join(each["name"] for each in small[:_MOST_NAMES])
+            more = f" and {len(small) - _MOST_NAMES:,} more" * (len(small) > _MOST_NAMES)
+            say(f"Resting on fewer than five respondents{fate}: {names}{more}.", error=True)
         if analysis["error"]:
             say(f"Error in {analysis['name']!r}: {analysis['error']}", error=True)
         say()

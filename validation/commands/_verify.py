@@ -16,6 +16,11 @@ _ANALYSIS_SCRIPT = {
     "The evidence covers the calls as they were written, and not the edits.",
     "missing": "The migration wrote an analysis.py, but there is none to read beside the bundle, so it was not checked.",
 }
+_SAME_CODE = {
+    True: "The installed code is the same as the audit's.",
+    False: "The installed code is NOT the same as the audit's.",
+    None: "The audit recorded no hash of its code, so whether the installed code is the same is not known.",
+}
 
 
 def verify(
@@ -25,10 +30,14 @@ def verify(
         bool, typer.Option("--rerun", help="Compute the results again, and compare with the record. Needs no R.")
     ] = False,
     data: Annotated[Path | None, typer.Option(help="The folder with the data files, if they have moved.")] = None,
+    allowed_signers: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Require a signature by a key in this OpenSSH allowed-signers file."),
+    ] = None,
 ) -> None:
-    """Check evidence written earlier: name any file that is altered, missing or added."""
+    """Check evidence written earlier: name any file that is altered, missing or added, or that contradicts another."""
     with showing_progress() as progress:
-        found = verify_bundle(folder, digest, rerun, data, progress)
+        found = verify_bundle(folder, digest, rerun, data, allowed_signers, progress)
     if found.reruns:
         rows = [
             (each.name, digits_text(each.python_digits), digits_text(each.r_digits), each.verdict)
@@ -39,12 +48,22 @@ def verify(
     for line in [*notes, *found.problems]:
         say(line)
     if found.recorded_verdict is None:
-        say("This evidence is not as the audit wrote it.")
+        say(
+            "This evidence is not as the audit wrote it, or not signed as required."
+            if allowed_signers
+            else "This evidence is not as the audit wrote it."
+        )
     else:
         say(f"The bundle is intact. The audit's verdict was: {found.recorded_verdict}.\nDigest: {found.digest}")
         say("It is the digest that you gave." if digest else "Compare it with the digest that the audit printed.")
+        if found.signer:
+            say(f"It is signed by {found.signer}, an allowed signer, with the key {found.signing_key}.")
+        if found.reruns:
+            say(_SAME_CODE[found.same_code])
         if rerun and not found.problems:
             say("The rerun gave the recorded numbers.")
         if found.analysis_script:
             say(_ANALYSIS_SCRIPT[found.analysis_script])
+    for note in found.notes:
+        say(note)
     raise typer.Exit(found.status)
