@@ -9,6 +9,7 @@ from validation._checking._comparison import AGREE, EXPLAINED, QUANTITY_VERDICTS
 from validation._evidence._records import Record, deciding_side, overall_verdict
 
 _ROUNDING = 0.006  # digits are recorded to two decimals
+_SURE_DIGITS = 12  # beyond these, the logarithm of a p-value has rounding error of its own
 _PVALUES = ("pvalue", "Pr(>")
 
 
@@ -34,7 +35,7 @@ def _pass_fault(quantity: Record, largest_floor: float) -> str | None:
         return None
     if python is None or other is None:
         return "one of its numbers is absent"
-    allowed = 10 ** (_ROUNDING - digits) * _scale(quantity, float(other), largest_floor)
+    allowed = 10 ** (_ROUNDING - min(digits, _SURE_DIGITS)) * _scale(quantity, float(other), largest_floor)
     if float(python) == float(other) or abs(float(python) - float(other)) <= allowed < math.inf:
         return None
     return f"{python} and {other} do not share {digits} digits"
