@@ -117,4 +117,5 @@ def assert_reproduces(bundle, side, folder):
         printed = numbers_in(part)
         assert each["quantities"]
         for quantity in each["quantities"]:
-            assert np.isclose(printed, quantity[side], rtol=1e-11, atol=1e-15).any(), (each["name"], quantity)
+            value = quantity["confirming"] if quantity[side] is None else quantity[side]
+            assert np.isclose(printed, value, rtol=1e-11, atol=1e-15).any(), (each["name"], quantity)

@@ -160,7 +160,7 @@ def _scripts(
     }
     for analysis in record["analyses"]:
         block, runs = r.analyses[analysis["name"]].plain, r.analyses[analysis["name"]].runs
-        analysis["runs"] = [{"purpose": run.title, "r": f"{run.source}\n{run.reader}({run.value})"} for run in runs]
+        analysis["runs"] = [{"purpose": run.title, "r": f"{run.source}\n{run.numbers}"} for run in runs]
         analysis["call"] = {"python": python.analyses[analysis["name"]][1], "r": block and "\n".join(block.statements)}
     scripts = {"reproduce.py": python_script(python), "reproduce.R": r.text(paths, exported), **r.draws()}
     return scripts | ({"export_for_r.py": export_script(execution, paths, exported)} if exported else {})

@@ -42,13 +42,12 @@ def _pieces(reason: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Block:
-    """The statements for one design, analysis or further run. `reader` takes the compared numbers out of the `value`."""
+    """The statements for one design, analysis or further run. `numbers` is the R code that gives what was compared."""
 
     title: str
     options: str
     statements: list[str]
-    value: str
-    reader: str
+    numbers: str
 
     @property
     def source(self) -> str:
@@ -98,7 +97,11 @@ class RScript:
         alone.add(call, owner=design)
         value = program.add(call, "result" if design is None else "design", design)
         statements = [_assignment(each.name, each.code) for each in program.statements[written:]]
-        return Block(title, alone.lines()[0], statements, value.id, reader)
+        # An answer has figures that follow from it, such as t values. A diagnosis, which has its own reader, has none.
+        numbers = (
+            f"with_derived({reader}, {value.id})" if reader == adapter_of(call).reader else f"{reader}({value.id})"
+        )
+        return Block(title, alone.lines()[0], statements, numbers)
 
     def _block(self, title: str, call: Call | None, program: Program, design: Any = None) -> Block | None:
         try:
@@ -173,7 +176,7 @@ class RScript:
             *self.designs,
             *(block for each in self.analyses.values() for block in (each.plain, *each.runs) if block),
         ]
-        code = "\n".join([*data, *(f"{block.source}\n{block.reader}" for block in blocks)])
+        code = "\n".join([*data, *(f"{block.source}\n{block.numbers}" for block in blocks), "derived_from"])
         script = render(
             "reproduce.R.j2",
             script=self,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from validation._checking._comparison import (
@@ -42,16 +42,20 @@ class Rerun:
     note: str = ""
 
 
-def _against(outcome: Outcome, now: dict[str, Entry], recorded: dict[str, float | str | None]) -> list[Quantity]:
+def _against(
+    outcome: Outcome, now: dict[str, Entry], recorded: list[Record], value_of: Callable[[Record], float | str | None]
+) -> list[Quantity]:
     """Only what was recorded is compared, so that a later release may report more."""
     assert outcome.call is not None
-    then = {
-        name: dataclasses.replace(now.get(name, Entry("", 0, 0, "")), value=float(value))
-        for name, value in recorded.items()
-        if value is not None
-    }
-    found = compare(outcome.call, {name: now[name] for name in then if name in now}, then)
-    return [each for each in found if each.verdict != UNCHECKED]  # undefined then and now
+    ours, then = {}, {}
+    for each in recorded:
+        if (value := value_of(each)) is None:
+            continue
+        entry = dataclasses.replace(now.get(name := each["name"], Entry("", 0, 0, "")), twin=None)
+        ours |= {name: entry} if name in now else {}
+        # Only R's side gives a floor to a derived number, such as a t value.
+        then[name] = dataclasses.replace(entry, value=float(value), floor=entry.floor or float(each.get("scale") or 0))
+    return [each for each in compare(outcome.call, ours, then) if each.verdict != UNCHECKED]  # undefined then and now
 
 
 def _entries(outcome: Outcome, withheld: bool) -> dict[str, Entry]:
@@ -81,16 +85,16 @@ def _of_python(quantity: Record) -> float | str | None:
 def _of_r(quantity: Record) -> float | str | None:
     """The value that decided the verdict, if one did."""
     side = deciding_side(quantity)
-    is_decided = quantity["verdict"] in (AGREE, DISAGREE) or (quantity["verdict"] == EXPLAINED and side != "r")
+    is_decided = quantity["verdict"] in (AGREE, DISAGREE) or (
+        quantity["verdict"] == EXPLAINED and side != "r" and quantity["digits"] is not None
+    )
     return quantity[side] if is_decided else None
 
 
 def _unrecorded(outcome: Outcome, now: dict[str, Entry], recorded: Record) -> list[str]:
     assert outcome.call is not None
     names = {each["name"] for each in recorded["quantities"]}
-    new = {
-        name: entry for name, entry in now.items() if name not in names and entry.field not in recorded["not_compared"]
-    }
+    new = {name: entry for name, entry in now.items() if name not in names}
     return [each.name for each in compare(outcome.call, new, None)]
 
 
@@ -116,7 +120,7 @@ def rerun_of(outcome: Outcome, recorded: Record, *, same_code: bool) -> Rerun:
         verdict = worst([recorded["verdict"], UNCHECKED])
         return Rerun(outcome.name, verdict, note="its numbers were withheld, so there are none to compare with")
     now = _entries(outcome, recorded["withheld"])
-    python, r = (_against(outcome, now, {each["name"]: of(each) for each in quantities}) for of in (_of_python, _of_r))
+    python, r = (_against(outcome, now, quantities, side) for side in (_of_python, _of_r))
     faults = [
         f"{each.name} is {each.python} now; {engine} recorded {each.r}"
         for engine, found in (("Python", python), ("R", r))

@@ -25,7 +25,7 @@ from validation._plans._plan import MAIN, Plan, Step
 _WIDTH = 100
 _TAKEN = frozenset(
     {"sc", "np", "pd", "sys", "folder", "Path", "print", "float", "len", "show", "export", "vars", "isinstance"}
-    | {"dict", "Exception"}
+    | {"dict", "getattr", "Exception"}
 )
 
 

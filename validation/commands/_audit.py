@@ -28,7 +28,7 @@ _MOST_DIFFERENCES = 5
 _FINDINGS = {
     DISAGREE: "do not agree",
     UNCHECKED: "could not be checked, as neither Python nor R gives a well-defined number",
-    UNDEFINED: "are undefined in both",
+    UNDEFINED: "are undefined",
 }
 
 

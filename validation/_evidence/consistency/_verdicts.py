@@ -41,6 +41,11 @@ def _pass_fault(quantity: Record, largest_floor: float) -> str | None:
     return f"{python} and {other} do not share {digits} digits"
 
 
+def _was_confirmed(quantity: Record) -> bool:
+    """An absent number may be explained without a value to confirm it. The first bundles record no such values."""
+    return quantity["verdict"] == EXPLAINED and "scale" in quantity and isinstance(quantity["python"], float)
+
+
 def _quantity_fault(quantity: Record, analysis: Record, widest: float, largest_floor: float) -> str | None:
     verdict = quantity["verdict"]
     if verdict not in QUANTITY_VERDICTS:
@@ -51,12 +56,9 @@ def _quantity_fault(quantity: Record, analysis: Record, widest: float, largest_f
         return "no cause is named"
     if verdict == EXPLAINED and not analysis["explanations"]:
         return "no explanation is given"
-    # A pooled result's digits are those of its single values, which are not in the record.
-    if not analysis["withheld"] and (
-        verdict == AGREE or (verdict == EXPLAINED and quantity.get("confirming") is not None)
-    ):
-        return _pass_fault(quantity, largest_floor)
-    return None
+    if analysis["withheld"]:  # its digits are those of single values, which are not in the record
+        return None
+    return _pass_fault(quantity, largest_floor) if verdict == AGREE or _was_confirmed(quantity) else None
 
 
 def _analysis_faults(analysis: Record, record: Record) -> Iterator[str]:
@@ -70,6 +72,8 @@ def _analysis_faults(analysis: Record, record: Record) -> Iterator[str]:
         yield f"{name} had {analysis['quantity_count']} quantities, and has {len(quantities)}"
     verdicts = {each["verdict"] for each in quantities}
     follows = UNCHECKED if analysis["error"] else worst(verdicts)
+    if follows == AGREE and analysis["explanations"]:  # the difference lay in numbers that are undefined
+        follows = EXPLAINED
     # A migration checks that the script's result was undefined too, which an audit alone cannot.
     is_migration = any(each["key"] == "migration" for each in record["sections"])
     if analysis["verdict"] != follows and not (

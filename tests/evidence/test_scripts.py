@@ -1,0 +1,142 @@
+"""reproduce.R and reproduce.py: bootstraps, failures and confirming runs."""
+
+import html
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pysvycat as sc
+import validation
+from pysvycat._calls import call_of
+from tests.evidence.plans import (
+    HEAD,
+    MEAN,
+    analysis,
+    assert_reproduces,
+    numbers_in,
+    results,
+    started,
+    table,
+    write_plan,
+)
+from tests.support import simulated
+from validation._checking._comparison import lineage
+from validation._checking.differences import DIFFERENCES
+
+pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
+ENTRIES = [
+    "lonely PSUs centred at zero",
+    "no na_weights",
+    "ACS variances about the mean",
+    "given degrees of freedom lost",
+    "a table's left-hand side",
+    "levels with no data",
+    "text as a response",
+    "a factor as a proportion",
+    "a domain inside one PSU",
+    "glm overshoots",
+    "separation",
+]
+
+
+def without_lonely_psu():
+    return simulated().loc[:, :"smoker"].query("stratum < 8")
+
+
+def test_a_bootstrap_is_reproduced_from_the_draws_in_the_bundle(tmp_path):
+    text = HEAD + "".join(
+        table(f"[designs.{kind}]", call="as_svrepdesign", design="main", type=kind, replicates=20, seed=3)
+        + analysis(kind, "svymean", x="~age + plan", design=kind)
+        for kind in ("bootstrap", "subbootstrap")
+    )
+    text += analysis("text", "svyglm", formula="sex ~ age", family="quasibinomial", design="subbootstrap")
+    frame = without_lonely_psu()
+    done = validation.audit(write_plan(tmp_path, text, frame), tmp_path / "with space")
+    assert done and done.results["analyses"][-1]["runs"]
+    assert "draws were shared" in (done.folder / "data/report.html").read_text(encoding="utf-8")
+    psus = len(frame.groupby(["stratum", "psu"]))
+    draws = [np.loadtxt(file, delimiter=",") for file in sorted(done.folder.glob("data/draws*"))]
+    assert [(each.shape, set(each.sum(axis=1))) for each in draws] == [((20, psus), {psus}), ((20, psus), {psus - 7})]
+    assert_reproduces(done.folder, "r", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["reproduce.R", "reproduce.py"])
+def test_a_script_goes_on_after_a_failure_and_exits_with_1(tmp_path, name):
+    text = HEAD + analysis("typo", "svymean", x="~agee") + analysis("later", "svyttest", formula="age ~ sex") + MEAN
+    done = validation.audit(write_plan(tmp_path, text), tmp_path / "out")
+    frame = pd.read_csv(tmp_path / "sample.csv")
+    frame.assign(sex=frame.plan).to_csv(tmp_path / "sample.csv", index=False)  # three groups for the t test
+    ran = started(done.folder, name, tmp_path)
+    assert ran.returncode == 1 and ran.stderr.endswith("Failed: typo; later\n")
+    assert np.isclose(numbers_in(ran.stdout.partition("== mean ==")[2]), np.average(frame.age, weights=frame.w)).any()
+
+
+def test_a_known_stop_is_no_failure_unless_it_or_its_confirming_run_changes(tmp_path):
+    text = HEAD + analysis("text", "svyglm", formula="sex ~ age", family="quasibinomial") + MEAN
+    done = validation.audit(write_plan(tmp_path, text), tmp_path / "out")
+    ran = started(done.folder, "reproduce.R", tmp_path)
+    assert done.verdict == "explained" and ran.returncode == 0 and "survey stops here" in ran.stdout
+    script = (done.folder / "data/reproduce.R").read_text(encoding="utf-8")
+    stop = script.index("stops_with = c(")
+    for edited in (
+        script.replace('stops_with = c("', 'stops_with = c("another '),
+        script[:stop] + script[stop:].replace("svyglm(", "no_such_function(", 1),
+    ):
+        (done.folder / "data/reproduce.R").write_text(edited, encoding="utf-8")
+        ran = started(done.folder, "reproduce.R", tmp_path)
+        assert ran.returncode == 1 and ran.stderr.endswith("Failed: text\n") and "== mean ==" in ran.stdout
+
+
+def as_plan(name, call, folder, names):
+    """The tables of a plan for a call, and for whatever is behind it that `names` does not have yet."""
+    text = ""
+    for each in reversed(list(lineage(call))):
+        if each in names:
+            continue
+        own = names[each] = name if each is call else f"step{len(names)}"
+        keys = {"call": each.function}
+        for key, value in each.arguments.items():
+            if key == "self":
+                key = "design" if isinstance(value, sc.Design) else "of"
+            if key == "data":
+                value.to_csv(folder / f"{own}.csv", index=False)
+                levels = {column: list(value[column].cat.categories) for column in value.select_dtypes("category")}
+                text += table(f"[datasets.{own}]", path=f"{own}.csv", levels=levels)
+            made = call_of(value)
+            keys[key] = own if key == "data" else names[made] if made else getattr(value, "__name__", value)
+        keys = {key: value for key, value in keys.items() if value is not None}
+        is_design = isinstance(each.run(), sc.Design)
+        text += table(f"[designs.{own}]", **keys) if is_design else table("[[analysis]]", name=own, **keys)
+    return text
+
+
+def assert_confirming_runs_reproduce(entries, folder):
+    names, text = {}, ""
+    for entry in entries:
+        example = entry.example()
+        text += as_plan(entry.name, example[0] if isinstance(example, list) else call_of(example), folder, names)
+    (folder / "plan.toml").write_text(text, encoding="utf-8")
+    done = validation.audit(folder / "plan.toml", folder / "out")
+    analyses, ran = results(done.folder)["analyses"], started(done.folder, "reproduce.R", folder)
+    assert done and ran.returncode == 0, ran.stderr
+    assert validation.verify(done.folder, rerun=True).problems == ()
+    page, confirmed = html.unescape((done.folder / "data/report.html").read_text(encoding="utf-8")), 0
+    for each, part in zip(analyses, re.split(r"(?m)^== .* ==$", ran.stdout)[1:], strict=True):
+        plain, *runs = re.split(r"(?m)^-- .* --$", part)
+        assert len(runs) == len(each["runs"]) and all(run["r"] in page for run in each["runs"])
+        for side, printed in (("r", numbers_in(plain)), ("confirming", numbers_in("".join(runs)))):
+            for quantity in each["quantities"]:
+                if isinstance(value := quantity[side], float) and quantity["verdict"] != "undefined":
+                    assert np.isclose(printed, value, rtol=1e-11, atol=1e-15).any(), (each["name"], side, quantity)
+                    assert f"{value:.15g}" in page or len(each["quantities"]) > 300
+                    confirmed += side == "confirming"
+    return confirmed
+
+
+def test_the_r_script_prints_the_confirming_values(tmp_path):
+    """In one script, so that a run which left anything behind would spoil the plain numbers after it."""
+    entries = [entry for entry in DIFFERENCES if entry.name in ENTRIES]
+    assert len(entries) >= 8 and assert_confirming_runs_reproduce(entries, tmp_path) > 20
+    assert "with_stand_in(" in (tmp_path / "out/data/results.json").read_text()
