@@ -13,7 +13,10 @@ import validation
 from pysvycat._calls import FUNCTIONS, Call, call_of
 from tests.evidence.plans import HEAD, all_text, analysis, numbers_in, results, table, write_plan
 from tests.support import clustered, simulated
+from validation import Quantity
 from validation._checking._quantities import entries
+from validation._evidence._records import quantity_record
+from validation._evidence._withholding import withheld_analysis
 from validation._evidence.respondents import _basis, basis_of
 from validation._plans._plan import makes_design
 
@@ -290,6 +293,17 @@ def test_a_withheld_figure_that_disagrees_still_fails(tmp_path, monkeypatch):
     assert done.status == 1 and "values withheld" in (done.folder / "data/junit.xml").read_text()
     assert f"{judges.cost @ judges.w:.6f}"[:8] not in all_text(done.folder)
     assert validation.verify(done.folder) and validation.verify(done.folder, rerun=True).status == 1
+
+
+def test_the_floor_of_a_number_near_0_does_not_give_a_withheld_figure_away():
+    def quantity(name, python, r, digits, small):
+        return quantity_record(Quantity(name, python, r, digits, 1e-9, "agree")) | {"small": small}
+
+    quantities = [quantity("table[rare]", 5e6, 5e6, 15, True), quantity("table[common]", 5e-11, 0.0, 13, False)]
+    assert quantities[1]["scale"] == pytest.approx(5e6 * 1e-4)
+    record = {"small": True, "quantities": quantities, "python_warnings": [], "r_warnings": []}
+    common = withheld_analysis(record | dict.fromkeys(["error", "reason", "printed", "rows"]))["quantities"][1]
+    assert (common["digits"], common["scale"]) == (9, pytest.approx(5e-11 * 1e9))
 
 
 def test_a_warning_does_not_give_a_withheld_figure_away(tmp_path, without_r):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import pysvycat as sc
 import validation
 from pysvycat._calls import call_of
 from tests.evidence.plans import (
@@ -22,8 +21,8 @@ from tests.evidence.plans import (
     write_plan,
 )
 from tests.support import simulated
-from validation._checking._comparison import lineage
 from validation._checking.differences import DIFFERENCES
+from validation._plans._plan_writer import PlanWriter
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 ENTRIES = [
@@ -55,7 +54,8 @@ def test_a_bootstrap_is_reproduced_from_the_draws_in_the_bundle(tmp_path):
     frame = without_lonely_psu()
     done = validation.audit(write_plan(tmp_path, text, frame), tmp_path / "with space")
     assert done and done.results["analyses"][-1]["runs"]
-    assert "draws were shared" in (done.folder / "data/report.html").read_text(encoding="utf-8")
+    page = (done.folder / "data/report.html").read_text(encoding="utf-8")
+    assert "draws were shared" in page and "survey, as called" not in page
     psus = len(frame.groupby(["stratum", "psu"]))
     draws = [np.loadtxt(file, delimiter=",") for file in sorted(done.folder.glob("data/draws*"))]
     assert [(each.shape, set(each.sum(axis=1))) for each in draws] == [((20, psus), {psus}), ((20, psus), {psus - 7})]
@@ -89,35 +89,17 @@ def test_a_known_stop_is_no_failure_unless_it_or_its_confirming_run_changes(tmp_
         assert ran.returncode == 1 and ran.stderr.endswith("Failed: text\n") and "== mean ==" in ran.stdout
 
 
-def as_plan(name, call, folder, names):
-    """The tables of a plan for a call, and for whatever is behind it that `names` does not have yet."""
-    text = ""
-    for each in reversed(list(lineage(call))):
-        if each in names:
-            continue
-        own = names[each] = name if each is call else f"step{len(names)}"
-        keys = {"call": each.function}
-        for key, value in each.arguments.items():
-            if key == "self":
-                key = "design" if isinstance(value, sc.Design) else "of"
-            if key == "data":
-                value.to_csv(folder / f"{own}.csv", index=False)
-                levels = {column: list(value[column].cat.categories) for column in value.select_dtypes("category")}
-                text += table(f"[datasets.{own}]", path=f"{own}.csv", levels=levels)
-            made = call_of(value)
-            keys[key] = own if key == "data" else names[made] if made else getattr(value, "__name__", value)
-        keys = {key: value for key, value in keys.items() if value is not None}
-        is_design = isinstance(each.run(), sc.Design)
-        text += table(f"[designs.{own}]", **keys) if is_design else table("[[analysis]]", name=own, **keys)
-    return text
-
-
 def assert_confirming_runs_reproduce(entries, folder):
-    names, text = {}, ""
+    def saved(frame, name):
+        frame.to_csv(folder / f"{name}.csv", index=False)
+        levels = {column: list(frame[column].cat.categories) for column in frame.select_dtypes("category")}
+        return {"path": f"{name}.csv", "levels": levels}
+
+    writer = PlanWriter("The register's examples", saved)
     for entry in entries:
         example = entry.example()
-        text += as_plan(entry.name, example[0] if isinstance(example, list) else call_of(example), folder, names)
-    (folder / "plan.toml").write_text(text, encoding="utf-8")
+        writer.add(example[0] if isinstance(example, list) else call_of(example), entry.name)
+    (folder / "plan.toml").write_text(writer.toml(), encoding="utf-8")
     done = validation.audit(folder / "plan.toml", folder / "out")
     analyses, ran = results(done.folder)["analyses"], started(done.folder, "reproduce.R", folder)
     assert done and ran.returncode == 0, ran.stderr

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-import functools
 import hashlib
 import importlib.resources
 import json
@@ -24,6 +23,7 @@ from validation._checking._comparison import AGREE, REFERENCES, UNCHECKED
 from validation._checking._crosscheck import Crosscheck
 from validation._checking._tolerances import FLOORS, TOLERANCES
 from validation._evidence._bag import require_writable, write_bag
+from validation._evidence._choices import Choices
 from validation._evidence._environment import environment
 from validation._evidence._file_check import check_reading
 from validation._evidence._junit import junit
@@ -41,7 +41,7 @@ from validation._evidence._records import (
 )
 from validation._evidence._report import report
 from validation._evidence._sections import Section
-from validation._evidence._signature import SIGNING, sign_bag, tried_key
+from validation._evidence._signature import SIGNING, sign_bag
 from validation._evidence._withholding import withheld_analysis, withheld_design
 from validation._evidence.respondents import design_record
 from validation._plans._datasets import Dataset, InputFile
@@ -120,33 +120,10 @@ def _dataset_record(dataset: Dataset, copies: Mapping[str, str], screen: Callabl
     }
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What the person who runs an audit asks of its evidence, whichever command writes it."""
-
-    sign: Path | None = None
-    run_by: str | None = None
-    withhold_small: bool = False
-
-    def __post_init__(self) -> None:
-        if self.run_by is not None and not (isinstance(self.run_by, str) and self.run_by.strip()):
-            raise SurveyError("To record who ran the audit, give a name as text. Otherwise leave it out.")
-
-    @functools.cached_property
-    def _fingerprint(self) -> str | None:
-        return None if self.sign is None else tried_key(self.sign)
-
-    def try_key(self, progress: Callable[[str], None]) -> str | None:
-        """The signing key's fingerprint. Call this before any long work, since it is what refuses a bad key."""
-        if self.sign:
-            progress(SIGNING)
-        return self._fingerprint
-
-
 def _scripts(
     execution: Execution, checks: Mapping[str, Crosscheck], record: Record, paths: Mapping[str, str]
 ) -> dict[str, str]:
-    """The scripts by file name. Each analysis in `record` is given its own statements."""
+    """The scripts, and the files that they read, by name. Each analysis in `record` is given its own statements."""
     usable = (AGREE,) if record["environment"]["r"] else (AGREE, UNCHECKED)
     exported = {
         each["name"]: f"exported-{number}"
@@ -164,6 +141,15 @@ def _scripts(
         analysis["call"] = {"python": python.analyses[analysis["name"]][1], "r": block and "\n".join(block.statements)}
     scripts = {"reproduce.py": python_script(python), "reproduce.R": r.text(paths, exported), **r.draws()}
     return scripts | ({"export_for_r.py": export_script(execution, paths, exported)} if exported else {})
+
+
+def _contents(record: Record, scripts: Mapping[str, str]) -> dict[str, bytes]:
+    texts = {**scripts, "report.html": report(record)}
+    return {
+        **{name: text.encode(errors="backslashreplace") for name, text in texts.items()},
+        "junit.xml": junit(record),
+        SCHEMA: importlib.resources.files("validation._evidence").joinpath("templates", SCHEMA).read_bytes(),
+    }
 
 
 def audit_plan(
@@ -231,22 +217,10 @@ def audit_plan(
     progress("Writing the evidence")
     texts = _scripts(execution, checks, record, {written: copies.get(written, written) for written in inputs})
     record = _for_json(record)
-    contents = {
-        **(files or {}),
-        **{
-            name: text.encode(errors="backslashreplace")
-            for name, text in (texts | {"report.html": report(record)}).items()
-        },
-        "plan.toml": plan.raw,
-        "junit.xml": junit(record),
-        SCHEMA: importlib.resources.files("validation._evidence").joinpath("templates", SCHEMA).read_bytes(),
-    }
+    contents = {**(files or {}), **_contents(record, texts), "plan.toml": plan.raw}
     record["files"] = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(contents.items())}
-    payload: dict[str, bytes | Path] = {
-        **contents,
-        **{copy: inputs[written].location for written, copy in copies.items()},
-        "results.json": (json.dumps(record, indent=1, allow_nan=False) + "\n").encode(),
-    }
+    contents["results.json"] = (json.dumps(record, indent=1, allow_nan=False) + "\n").encode()
+    payload: dict[str, bytes | Path] = {**contents, **{copy: inputs[name].location for name, copy in copies.items()}}
 
     def finish(draft: Path) -> None:
         for file in inputs.values():  # R's reading and the copies must be of the bytes that were hashed

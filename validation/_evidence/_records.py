@@ -9,6 +9,7 @@ from typing import Any
 
 from pysvycat import SurveyError
 from validation._checking._comparison import (
+    ADJUSTED,
     AGREE,
     DISAGREE,
     EXPLAINED,
@@ -75,6 +76,16 @@ def both_values(quantity: Record) -> str:
         return "values withheld"
     confirming = "" if quantity["confirming"] is None else f", confirming run {quantity['confirming']}"
     return f"Python {quantity['python']}, R {quantity['r']}{confirming}"
+
+
+def reference_of(analysis: Record) -> str | None:
+    """What an analysis as a whole was compared with. Its own `reference` does not tell adjusted input from plain."""
+    if fewest_digits(analysis["quantities"]) is None and analysis["reason"]:
+        return None
+    is_adjusted = analysis["reference"] == SURVEY and any(
+        each.get("reference") == ADJUSTED for each in analysis["quantities"]
+    )
+    return ADJUSTED if is_adjusted else analysis["reference"]
 
 
 def fewest_digits(quantities: Iterable[Record]) -> float | None:

@@ -10,7 +10,7 @@ from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, QUANTIT
 from validation._checking._releases import caution
 from validation._evidence._plots import forest
 from validation._evidence._printable import printable
-from validation._evidence._records import Record, fewest_digits
+from validation._evidence._records import Record, fewest_digits, reference_of
 from validation._evidence._templates import render
 
 # Stored reports are checked against the headlines and against what `shown` picks, so neither may change.
@@ -122,6 +122,7 @@ def report(record: Record) -> str:
         shown=shown,
         number=_number,
         forest=forest,
+        reference_of=reference_of,
         fewest_digits=fewest_digits,
     )
     return printable(page)

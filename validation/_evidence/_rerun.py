@@ -47,7 +47,8 @@ def _against(
 ) -> list[Quantity]:
     """Only what was recorded is compared, so that a later release may report more."""
     assert outcome.call is not None
-    ours, then = {}, {}
+    ours: dict[str, Entry] = {}
+    then: dict[str, Entry] = {}
     for each in recorded:
         if (value := value_of(each)) is None:
             continue

@@ -9,13 +9,14 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from pysvycat import SurveyError
 from validation._checking._comparison import DISAGREE, UNCHECKED, VERDICTS, worst
 from validation._evidence._bag import MANIFEST, SIGNATURE, TAG_MANIFEST
 from validation._evidence._bag_check import BagCheck, check_bag
 from validation._evidence._environment import code_sha256
+from validation._evidence._inputs import locate_inputs
 from validation._evidence._line_ends import LIKELY_CAUSE, differs_in_line_ends
 from validation._evidence._records import FORMAT, Record
 from validation._evidence._rerun import Rerun, rerun_of
@@ -67,36 +68,19 @@ def _reading_results(folder: Path) -> Iterator[None]:
         raise SurveyError(f"{folder} is an intact bag, but its data/results.json is not that of an audit.") from None
 
 
-def _analysis_script(record: Record, folder: Path) -> str | None:
+def _analysis_script(record: Record, folder: Path) -> tuple[str | None, list[str]]:
+    """What became of a migration's analysis.py, and the notes on it."""
     written = next((each["data"]["sha256"] for each in record["sections"] if each["key"] == ANALYSIS_SCRIPT), None)
     if written is None:
-        return None
+        return None, []
     file = folder.resolve().parent / "analysis.py"
     with contextlib.suppress(OSError):
+        if file.is_file() and sha256_of(file) == written:
+            return "unchanged", []
         if file.is_file():
-            return "unchanged" if sha256_of(file) == written else "edited"
-    return "missing"
-
-
-def _locate(record: Record, folder: Path, data: Path | None) -> tuple[dict[str, Path], list[str]]:
-    """Each input, known by its hash, and what is wrong with those that are there but differ."""
-    homes = [data] if data else [folder.resolve() / (record["plan"]["folder"] or ".."), Path.cwd()]
-    moved, problems = {}, []
-    for file in (file for dataset in record["data"] for file in dataset["files"]):
-        written = os.path.expanduser(file["path"])
-        places = [home / each for home in homes for each in (written, PurePosixPath(written).name)]
-        places = [data] if data and data.is_file() else places
-        places += [folder / "data" / file["copy"]] if file["copy"] and not data else []
-        present = [place for place in dict.fromkeys(places) if place.is_file()]
-        if not present:
-            raise SurveyError(f"Cannot find the input {file['path']!r}. Give the folder that holds it with --data.")
-        if same := next((place for place in present if sha256_of(place) == file["sha256"]), None):
-            moved[file["path"]] = same
-        else:
-            problems.append(f"input differs: {present[0]} is not the file that was audited (SHA-256 {file['sha256']})")
-            if differs_in_line_ends(present[0], file["sha256"]):
-                problems.append(f"line ends: {present[0].name} differs in nothing else. {LIKELY_CAUSE}")
-    return moved, problems
+            note = f"analysis.py differs in its line ends alone. {LIKELY_CAUSE}"
+            return "edited", [note] * differs_in_line_ends(file, written)
+    return "missing", []
 
 
 def _bag_problems(bag: BagCheck) -> list[str]:
@@ -152,7 +136,7 @@ def _with_rerun(
     intact: Verification, folder: Path, record: Record, data: Path | None, progress: Callable[[str], None]
 ) -> Verification:
     with _reading_results(folder):
-        moved, problems = _locate(record, folder, data)
+        moved, problems = locate_inputs(record, folder, data)
         recorded_code = record["environment"].get("code_sha256")
     if problems:
         return dataclasses.replace(intact, status=1, problems=tuple(problems))
@@ -193,13 +177,14 @@ def verify_bundle(
         if record["format"] != FORMAT:
             raise SurveyError(f"{folder} has format {record['format']!r}; this release reads format {FORMAT}.")
         verdict = VERDICTS[VERDICTS.index(record["verdict"])]
-        script = _analysis_script(record, folder)
+        script, of_script = _analysis_script(record, folder)
         problems = list(inconsistencies(folder, record, bag.hashes))
-    signature, said = _signature(folder, record, allowed_signers)
+    signature, of_signature = _signature(folder, record, allowed_signers)
     problems += filter(None, [signature.problem])
     if problems:
         return Verification(1, actual, tuple(problems), notes=tuple(notes))
-    intact = Verification(0, actual, (), verdict, (), script, (*notes, *said), signature.key, signature.signer)
+    notes += of_script + of_signature
+    intact = Verification(0, actual, (), verdict, (), script, tuple(notes), signature.key, signature.signer)
     return _with_rerun(intact, folder, record, data, progress) if rerun else intact
 
 

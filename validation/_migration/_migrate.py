@@ -11,8 +11,9 @@ from pysvycat import SurveyError
 from pysvycat._internal.calls import collect_warnings
 from rbridge._watch import Entry, watch
 from validation._checking._comparison import DISAGREE, UNCHECKED
-from validation._evidence._audit import Audit, Choices, audit_plan
+from validation._evidence._audit import Audit, audit_plan
 from validation._evidence._bag import require_writable, write_whole
+from validation._evidence._choices import Choices
 from validation._evidence._printable import printable
 from validation._evidence._privacy import Screen
 from validation._evidence._records import Record

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from validation._checking._comparison import DISAGREE, UNCHECKED, UNDEFINED
-from validation._evidence._audit import Audit, Choices, audit_plan
-from validation._evidence._records import Record, both_values, fewest_digits
+from validation._evidence._audit import Audit, audit_plan
+from validation._evidence._choices import Choices
+from validation._evidence._records import Record, both_values, fewest_digits, reference_of
 from validation._evidence._report import HEADLINES, summary
 from validation._plans._plan import Plan, load_plan
 from validation.commands._doctor import remedies
@@ -50,7 +51,7 @@ def show_verdicts(done: Audit) -> None:
     rows = [
         (
             each["name"],
-            each["reference"] if each["reference"] and not each["reason"] else "-",
+            reference_of(each) or "-",
             len(each["quantities"]),
             digits_text(fewest_digits(each["quantities"])),
             "error" if each["error"] else each["verdict"],

@@ -14,6 +14,7 @@ import typer
 import rbridge
 from pysvycat import __version__
 from validation._checking._releases import caution
+from validation._evidence._signature import can_check
 from validation.commands._terminal import say, show_table
 
 _INSTALL_SURVEY = "Rscript -e 'install.packages(\"survey\")'"
@@ -55,6 +56,9 @@ def doctor() -> None:
     rows = [("pysvycat", __version__), ("Python", platform.python_version())]
     rows += [(name, _installed(name) or "missing") for name in ("numpy", "scipy", "pandas", "rpy2")]
     rows.append(("duckdb", _installed("duckdb") or "missing (optional: for data larger than memory)"))
+    rows.append(
+        ("ssh-keygen", "installed" if can_check() else "missing (optional: to sign evidence, and check signatures)")
+    )
     try:
         found = rbridge.versions()
     except rbridge.RUnavailableError as error:

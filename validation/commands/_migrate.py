@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from validation._evidence._audit import Choices
+from validation._evidence._choices import Choices
 from validation.commands._audit import RunBy, Sign, WithholdSmall
 from validation.commands._terminal import say, show_table, showing_progress
 

@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from validation._evidence._audit import Choices, audit_plan
+from validation._evidence._audit import audit_plan
+from validation._evidence._choices import Choices
 from validation.commands._audit import Out, Overwrite, RunBy, Sign, show_verdicts
 from validation.commands._terminal import say, showing_progress
 

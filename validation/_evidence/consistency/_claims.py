@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, QUANTITY_VERDICTS, UNCHECKED, VERDICTS
-from validation._evidence._records import Record, fewest_digits
+from validation._evidence._records import Record, fewest_digits, reference_of
 from validation._evidence._report import HEADLINES, listed_columns, shown
 
-_FIRST_REFERENCES = {"survey": "R’s survey", "formulas": "our formulas in R"}
+_FIRST_REFERENCES = {"survey": "R’s survey", "adjusted": "R’s survey", "formulas": "our formulas in R"}
 _LAYOUT = ("format", "compression", "sheet", "name", "encoding", "delimiter", "header_line", "catalog")
 
 
@@ -98,8 +98,7 @@ def _overview(record: Record) -> Iterator[Claim]:
     yield Claim("row", ["Analysis", "Compared with", "Quantities", "Fewest digits of agreement", "Warnings", "Verdict"])
     for each in record["analyses"]:
         digits, warnings = fewest_digits(each["quantities"]), len(each["python_warnings"]) + len(each["r_warnings"])
-        answered = r and not (each["reason"] and digits is None)
-        reference = references.get(each["reference"] if answered else None, "nothing")
+        reference = references.get(reference_of(each) if r else None, "nothing")
         cells = [each["name"], reference, str(len(each["quantities"])), _digits(digits), str(warnings or "–")]
         yield Claim("row", [*cells, _badge(each)], [each["verdict"], _badge(each)])
 
@@ -138,6 +137,8 @@ def _designs(designs: Sequence[Record]) -> Iterator[Claim]:
         rows, strata, psus, replicates, degf = (
             _number(each[key]) for key in ("rows", "strata", "psus", "replicates", "degf")
         )
+        if each["rows"] is None:
+            rows = strata = psus = degf = "withheld"
         replicates += f" ({each['replicate_type']})" if each["replicate_type"] else ""
         yield Claim("row", [each["name"], rows, strata, psus, replicates, degf])
 

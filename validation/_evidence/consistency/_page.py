@@ -15,7 +15,7 @@ from validation._evidence._printable import printable
 STYLE_SHEETS = (
     "116010115f0a52fed3d4f4d69f515eee48cd4bdd936cf91e109edd6f42c0a965",
     "ee515e215617c4689f2a43ceeb8a0f3bd2111e7da03a32b3aa0d7e058b3bce70",
-    "3347deaf9e52997ed7d03198574eae7304ab1d0b512e96116607114a3c848ae6",
+    "8afaff11fa5d60d50ef3a25d70072f6d3217ac68db1e9666434445d213bd2144",
 )
 """The hash of every report.css that has been in a bundle, since CSS can hide or add any text. Only ever add to it."""
 
@@ -50,7 +50,7 @@ _ATTRIBUTES = {
     "p": {"class": f"soft|run|notice {_MARK}"},
     "span": {"class": f"soft|bar|flag|badge {_MARK}", "style": r"width: \d+%"},
     "a": {"href": r"#analysis-\d+"},
-    "table": {"class": "facts|sign|quantities"},
+    "table": {"class": "facts|sign|wide"},
     "tr": {"class": _MARK},
     "th": _CELL,
     "td": _CELL,
