@@ -59,6 +59,14 @@ def test_the_housing_example(tmp_path, command):
     assert "http" not in page.replace("http-equiv", "") and "src=" not in page
 
 
+def test_estimates_that_share_a_name_do_not_stop_the_report(tmp_path, without_r):
+    frame = simulated().loc[:, :"plan"].assign(plana=lambda each: each.age)
+    done = validation.audit(
+        write_plan(tmp_path, HEAD + analysis("m", "svymean", x="~plan + plana"), frame), tmp_path / "out"
+    )
+    assert "coef[plana] #2" in [each["name"] for each in results(done.folder)["analyses"][0]["quantities"]]
+
+
 def test_the_schema_refuses_a_wrong_verdict(tmp_path, without_r):
     done = validation.audit(write_plan(tmp_path), tmp_path / "out")
     record = results(done.folder)

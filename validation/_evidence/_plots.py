@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,7 +29,9 @@ def _intervals(coef: Record, se: Record) -> dict[str, list[float]]:
 def forest(quantities: Sequence[Record]) -> Forest | None:
     """Estimates with two standard errors either side, where there are enough to compare and few enough to read."""
     named = {each["name"]: each for each in quantities}
-    labels = [name[5:-1] for name in named if name.startswith("coef[") and f"se{name[4:]}" in named]
+    labels = [
+        match[1] for name in named if (match := re.fullmatch(r"(?s)coef\[(.*)\]", name)) and f"se[{match[1]}]" in named
+    ]
     found = {label: _intervals(named[f"coef[{label}]"], named[f"se[{label}]"]) for label in labels}
     found = {label: sides for label, sides in found.items() if sides}
     ends = [end for sides in found.values() for interval in sides.values() for end in interval]

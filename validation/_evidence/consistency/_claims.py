@@ -45,7 +45,7 @@ def _given(*values: Any) -> list[str]:
 
 
 def _with_digits(values: Iterable[Any]) -> list[str]:
-    return [text for text in _given(*values) if any(map(str.isdigit, text))]
+    return [text for text in _given(*values) if any(map(str.isnumeric, text))]
 
 
 def _worded(kind: str, *facts: Any, marks: Sequence[str] = ()) -> Claim:
@@ -146,7 +146,7 @@ def _designs(designs: Sequence[Record]) -> Iterator[Claim]:
 def _quantities(analysis: Record, references: Record) -> Iterator[Claim]:
     listed, sides = shown(analysis["quantities"]), {"python": "Python", "r": "R"}
     # Before the record named its references, the report showed neither of these columns.
-    if references and (analysis["runs"] or any(each["confirming"] is not None for each in listed)):
+    if references and any(each["confirming"] is not None or (each["withheld"] and analysis["runs"]) for each in listed):
         sides["confirming"] = "Confirming run"
     attributed = bool(references) and any(each["reference"] for each in listed)
     yield Claim("row", ["Quantity", *sides.values(), "Digits", "Tolerance", *["Compared with"] * attributed, "Verdict"])

@@ -26,7 +26,11 @@ def _is_label_of(shown: str, label: str) -> bool:
 
 def _intervals(quantities: Sequence[Record]) -> list[tuple[str, str, np.ndarray]]:
     named = {each["name"]: each for each in quantities}
-    pairs = [(name[5:-1], each, named.get(f"se{name[4:]}")) for name, each in named.items() if name.startswith("coef[")]
+    pairs = [
+        (name[5:-1], each, named.get(f"se{name[4:]}"))
+        for name, each in named.items()
+        if name.startswith("coef[") and name.endswith("]")
+    ]
     return [
         (label, side, coef[side] + se[side] * np.array([-2, 0, 2]))
         for label, coef, se in pairs
