@@ -179,4 +179,5 @@ def test_run_needs_no_r(tmp_path, command, without_r):
     assert status == 0 and [each["name"] for each in json.loads(said)["analyses"][0]["quantities"]] == [
         "coef[age]",
         "se[age]",
+        "cv[age]",
     ]

@@ -13,7 +13,7 @@ def test_the_matrix_shows_what_has_no_check(housing):
     section = matrix(planned, random, [("degf", "agree")])
     rows = {name: rest for name, *rest in section.rows}
     assert FUNCTIONS.keys() < rows.keys() and section.verdict == "unchecked"
-    assert rows["svymean"] == rows["Design.subset"] == ["R’s survey", 1, 1, 0, "agree"]
+    assert rows["svymean"] == rows["Design.subset"] == ["survey, as called", 1, 1, 0, "agree"]
     assert rows["degf"] == ["printed figures", 0, 0, 1, "agree"]
     assert rows["svytotal"] == rows["Model.confint"] == ["NO CHECK", 0, 0, 0, "unchecked"]
     assert "svytotal" in section.paragraphs[0]
