@@ -33,7 +33,7 @@ def keys(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     for name in ("ana", "bob"):
         run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "", "-f", tmp_path / name)
-    (tmp_path / "allowed_signers").write_text(f"ana@example.org {(tmp_path / 'ana.pub').read_text()}")
+    (tmp_path / "allowed_signers").write_text(f"author@example.org {(tmp_path / 'ana.pub').read_text()}")
     return tmp_path
 
 
@@ -48,7 +48,7 @@ def test_a_signed_bundle(keys, command):
     assert fingerprint in said and (record["signing_key"], record["run_by"]) == (fingerprint, "Ana <b>Ng</b>")
     assert "run by Ana &lt;b&gt;" in all_text(keys / "evidence") and str(keys) not in all_text(keys / "evidence")
     status, said = command("verify", keys / "evidence", "--allowed-signers", keys / "allowed_signers")
-    assert status == 0 and "signed by ana@example.org" in said and "not checked" not in said
+    assert status == 0 and "signed by author@example.org" in said and "not checked" not in said
     status, said = command("verify", keys / "evidence")
     assert status == 0 and "owner was not checked" in said and fingerprint in said
 
@@ -72,7 +72,7 @@ def test_allowed_signers_require_one_of_them(keys, key, problem):
 
 
 def test_a_signer_allowed_only_for_something_else_is_refused(keys):
-    (keys / "for_git").write_text(f'ana@example.org namespaces="git" {(keys / "ana.pub").read_text()}')
+    (keys / "for_git").write_text(f'author@example.org namespaces="git" {(keys / "ana.pub").read_text()}')
     assert validation.verify(audited(keys, sign=keys / "ana"), allowed_signers=keys / "for_git").status == 1
 
 
