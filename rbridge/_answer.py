@@ -64,6 +64,9 @@ def run(program: Program, reader: str, worker: Worker | None = None, *, derive: 
         ]
         vectors = {name: _wire.column(vector) for name, vector in program.vectors.items()}
         vectors |= {name: _wire.counts(draws) for name, draws in program.draws.items()}
+        if program.readings:
+            trees = [_wire.language(each) for each in program.readings.values()]
+            worker.call("require_same_reading", _wire.strings(program.readings), trees)
         variant = "|".join(program.rewrites)
         return worker.call("run_program", statements, frames, vectors, program.options, variant, reader, derive)
 

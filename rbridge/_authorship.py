@@ -22,11 +22,12 @@ _ADJUSTING = """
     calibrated_with_negligible_weights checked_hadamard cloglog_by_reversal complete_cases complete_variables
     ddf_made_whole estimate_without_answers filled_outside_domain finding_roots_exactly glm_on_its_way
     ignoring_negligible_weights in_model_order naming_the_missing_level numbered_levels proportion_at_its_limit
-    rake_until_margins_settle rounded_with_exact_halves rows_of shaking_covariances svyby_without_empty_groups
-    svydesign_of_known_weights test_without_df test_without_null_effects text_as_factors variance_on_its_way
-    wald_test_if_regular weights_alone weights_averaging_one with_combined_weights with_complete_responses with_degf
-    with_draws with_every_row_replicated with_glms_probed with_model_columns with_negligible_weights
-    with_replicates_in_order with_used_levels without_aliased_terms without_empty_levels y_hidden y_restored
+    rake_until_margins_settle replicates_on_their_way rounded_with_exact_halves rows_of shaking_covariances
+    svyby_without_empty_groups svydesign_of_known_weights test_without_df test_without_null_effects text_as_factors
+    variance_on_its_way wald_test_if_regular weights_alone weights_averaging_one with_combined_weights
+    with_complete_responses with_degf with_draws with_every_row_replicated with_glms_probed with_model_columns
+    with_negligible_weights with_replicates_in_order with_used_levels without_aliased_terms without_empty_levels
+    y_hidden y_restored
 """
 """These change what survey is given, or blank what has no value. Any function of ours in neither list counts as formulas."""
 

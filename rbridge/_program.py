@@ -141,6 +141,7 @@ class Program:
         self.vectors: dict[str, Vector] = {}  # row-by-row values that came as arrays, not as columns
         self.draws: dict[str, np.ndarray] = {}  # of each bootstrap: replicates × PSUs
         self.options: dict[str, Any] = {"survey.lonely.psu": "fail", "survey.adjust.domain.lonely": False}
+        self.readings: dict[str, Node] = {}  # the user's texts with our trees of them, which R checks
         self.extra_columns: set[str] = set()
         self.owner: Any = None  # the design or result whose call is being written, if it has been made
         self._design_data: str | None = None
@@ -198,12 +199,19 @@ class Program:
         tree = formula_tree(spec, columns)
         for side in tree.args:
             check_names(side, [*columns, "."])
+        if isinstance(spec, str) and spec not in columns:
+            self.read(spec, tree if "~" in spec else tree.args[0])
         if "." in names_in(tree):
             self.extra_columns.update(columns)
         return tree
 
     def expression(self, source: str, columns: Collection[str]) -> Node:
         check_names(tree := Name(source) if source in columns else parse(source), columns)
+        return self.read(source, tree)
+
+    def read(self, source: str, tree: Node) -> Node:
+        if isinstance(tree, Apply):
+            self.readings[source] = tree
         return tree
 
     def columns_used(self, source: Source) -> list[str]:

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import HomogeneityTest, NestedAnova, NestedDesignTest, Test
-from pysvycat._internal.arguments import POOLINGS, choose, nested_variable, read_counts, read_proportions, read_samples
+from pysvycat._internal.arguments import POOLINGS, choose, nested_variable, read_proportions, read_samples
 from pysvycat._internal.calls import Call, collect_warnings
 from pysvycat._internal.columns import sample_table
 from pysvycat._internal.formulas import Node, apply
 from pysvycat._internal.results import HOMOGENEITY_TESTS, NESTED_TESTS
+from rbridge._adapters._given import given_deffs, given_numbers, given_table
 from rbridge._adapters._shared import test_fields
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
@@ -37,7 +38,7 @@ def _microdata(call: Call, program: Program, *needed: str, optional: str) -> dic
 def _nested(call: Call, program: Program) -> Node:
     p: Any = None
     if call.get("p") is not None:
-        values, names = read_proportions(call.get("p"))
+        values, names = given_numbers(call.get("p")), read_proportions(call.get("p"))[1]
         p = values if names is None else r_call("setNames", values, names)
     return r_call(call.function, **_microdata(call, program, "response", "psu", optional="segment"), p=p)
 
@@ -67,11 +68,14 @@ def _homogeneity_test(call: Call, program: Program) -> Node:
     with collect_warnings():  # only to check the arguments, and to lay out the user's deffs as a table
         samples = read_samples(*map(call.get, ("data", "response", "group", "cluster", "deffs", "counts")))
     if call.get("response") is None:
-        counts = read_counts(call.get("data") if call.get("counts") is None else call.get("counts"))
+        counts = given_table(call.get("data") if call.get("counts") is None else call.get("counts"))
         given = {"counts": _labelled(counts.to_numpy(), counts)}
     else:
         given = _microdata(call, program, "response", "group", optional="cluster")
-    deffs = None if samples.deffs is None else _labelled(samples.deffs, samples.counts)
+    deffs = None
+    if samples.deffs is not None:
+        placed = given_deffs(call.get("deffs"), samples.counts)
+        deffs = _labelled(samples.deffs if placed is None else placed, samples.counts)
     pooling = choose("pooling", call.get("pooling"), POOLINGS)
     return r_call("homogeneity_test", **given, deffs=deffs, pooling=pooling)
 

@@ -22,8 +22,7 @@ from pysvycat._internal.arguments import (
 )
 from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node, apply, deparse, read_variables, substituted
-from pysvycat._internal.results import positions, variance_names
-from rbridge._adapters._layouts import limits_table
+from rbridge._adapters._layouts import limits_table, rows_asked_for, variance_labels
 from rbridge._adapters._shared import build_estimate, build_interval, estimate_fields
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
 
@@ -68,7 +67,7 @@ def _estimator(first: str) -> Callable[[Call, Program], Node]:
 
 
 def _build_variance(call: Call, value: dict[str, Any]) -> Estimate:
-    names = variance_names(read_variables(call.get("x"), call.get("design").columns, "x"))
+    names = variance_labels(read_variables(call.get("x"), call.get("design").columns, "x"))
     return Estimate(**estimate_fields(value | {"coef": value["coef"].set_axis(names)}), statistic="variance")
 
 
@@ -100,7 +99,7 @@ def _svycontrast(call: Call, program: Program) -> Node:
 
     # R takes expressions or multipliers, not a mixture; with replicates, survey 4.1 takes only expressions.
     if stat._shows_replicates or stat.statistic == "variance" or any(isinstance(each, str) for each in asked.values()):
-        trees = [_as_expression(each, stat.coef.index) for each in asked.values()]
+        trees = [_as_expression(each, stat.coef.index, program) for each in asked.values()]
         parts: list[Node] = [r_call("quote", substituted(each, lambda name: Name(r_name(name)))) for each in trees]
     else:
         # Unnamed multipliers beside named ones would count as 0.
@@ -123,16 +122,16 @@ def _by_name(contrast: Any, names: pd.Index) -> dict[str, float]:
     return dict(zip(names, multipliers, strict=True))
 
 
-def _as_expression(contrast: Any, names: pd.Index) -> Node:
+def _as_expression(contrast: Any, names: pd.Index, program: Program) -> Node:
     if isinstance(contrast, str):
-        return check_contrast(contrast, names)
+        return program.read(contrast, check_contrast(contrast, names))
     return Apply("+", tuple(apply("*", constant(each), Name(name)) for name, each in _by_name(contrast, names).items()))
 
 
 def _confint(call: Call, program: Program) -> Node:
     owner, options = call.get("self"), given(call, "parm", "level", "df")
     if _is_prediction(owner):
-        options["parm"] = positions(call.get("parm"), owner.coef.index) + 1
+        options["parm"] = [row + 1 for row in rows_asked_for(call.get("parm"), owner.coef.index)]
     return r_call("confint", program.refer(owner), **options)
 
 
@@ -144,7 +143,8 @@ def _is_prediction(estimate: Any) -> bool:
 def _build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:
     names = call.get("self").coef.index
     return build_interval(
-        call, value.set_axis(names[positions(call.get("parm"), names)]) if _is_prediction(call.get("self")) else value
+        call,
+        value.set_axis(names[rows_asked_for(call.get("parm"), names)]) if _is_prediction(call.get("self")) else value,
     )
 
 
@@ -155,7 +155,7 @@ def _own_interval(call: Call, value: dict[str, Any]) -> pd.DataFrame:
     if level is not None and not math.isclose(checked_real("level", level), own_level):
         raise SurveyError(f"The interval was computed at level {own_level:g}.")
     table = limits_table(np.column_stack([value["lower"], value["upper"]]), owner.coef.index, own_level)
-    return table.iloc[positions(parm, table.index)]
+    return table.iloc[rows_asked_for(parm, table.index)]
 
 
 for _function in ("mean", "total"):

@@ -12,9 +12,9 @@ from pysvycat import GroupEstimate, PresentedProportions, SurveyError
 from pysvycat._internal.arguments import estimator, one_variable, require_design, vartypes
 from pysvycat._internal.calls import FUNCTIONS, Call
 from pysvycat._internal.formulas import Node, deparse, label, read_variables
-from pysvycat._internal.results import names_by_domain, variance_names
 from rbridge._adapters._estimates import estimator_parts, is_replicated
 from rbridge._adapters._glm import glm_options
+from rbridge._adapters._layouts import variance_labels
 from rbridge._adapters._shared import estimate_fields, formula_of
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
@@ -53,8 +53,9 @@ def _build_by(call: Call, value: dict[str, Any]) -> GroupEstimate:
     groups, columns = value["groups"].astype("category"), list(value["columns"])
     groups.columns = [label(each) for each in read_variables(call.get("by"), call.get("design").columns, "by")]
     if _inner(call)[0] == "svyvar":  # R leaves these without names
-        columns = variance_names(read_variables(call.get("formula"), call.get("design").columns, "formula"))
-        value = value | {"coef": value["coef"].set_axis(names_by_domain(columns, list(value["labels"])))}
+        columns = variance_labels(read_variables(call.get("formula"), call.get("design").columns, "formula"))
+        names = [f"{group}:{each}" if columns[1:] else group for each in columns for group in value["labels"]]
+        value = value | {"coef": value["coef"].set_axis(names)}
     limits = {
         side: pd.Series(np.ravel(value[side]), value["coef"].index, dtype=float)
         for side in ("lower", "upper")

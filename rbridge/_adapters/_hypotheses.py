@@ -23,6 +23,7 @@ from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Node
 from pysvycat._internal.results import HYPOTHESIS_TESTS
 from rbridge._adapters._clustered import named_tests
+from rbridge._adapters._given import given_covariance, given_numbers, given_rows
 from rbridge._adapters._layouts import equation
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
@@ -35,19 +36,25 @@ def _read(call: Call) -> tuple[pd.Series, Hypothesis]:
 def _linear_hypothesis(call: Call, program: Program) -> Node:
     coef, hypothesis = _read(call)
 
-    def covariance(name: str) -> np.ndarray | None:
-        return None if call.get(name) is None else read_covariance(name, call.get(name), list(coef.index))
+    names = list(coef.index)
+
+    def covariance(name: str) -> Node | None:
+        if call.get(name) is None:
+            return None
+        read_covariance(name, call.get(name), names)
+        return r_call("symmetrized", given_covariance(call.get(name), names))
 
     if call.get("model") is None:
-        parts = r_call("list", coef=r_call("setNames", coef.to_numpy(), coef.index), vcov=covariance("vcov"))
+        parts = r_call("list", coef=r_call("setNames", given_numbers(call.get("coef")), names), vcov=covariance("vcov"))
     else:
         parts = r_call("hypothesis_parts", program.refer(call.get("model")))
-    rows = [row.multipliers if row.tree is None else r_call("quote", row.tree) for row in hypothesis.rows]
+    multipliers = iter(given_rows(call.get("L"), names))
+    rows = [next(multipliers) if row.tree is None else r_call("quote", row.tree) for row in hypothesis.rows]
     return r_call(
         "linear_hypothesis",
         parts,
         r_call("list", *rows),
-        hypothesis.given,
+        given_numbers(call.get("K")),
         vcov_srs=covariance("vcov_srs"),
         df=None if call.get("df") is None else checked_real("df", call.get("df"), 0),
         row_test=choose("row_test", call.get("row_test"), ROW_TESTS),
@@ -66,7 +73,8 @@ def _needs_srs(call: Call) -> tuple[str, ...]:
 
 
 def _adjust_pvalues(call: Call, program: Program) -> Node:
-    return r_call("adjust_pvalues", read_pvalues(call.get("p"))[0], choose("method", call.get("method"), ADJUSTMENTS))
+    read_pvalues(call.get("p"))
+    return r_call("adjust_pvalues", given_numbers(call.get("p")), choose("method", call.get("method"), ADJUSTMENTS))
 
 
 def _build_pvalues(call: Call, value: Any) -> np.ndarray | pd.Series:

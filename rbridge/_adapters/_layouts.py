@@ -6,6 +6,7 @@ wrong place, where no comparison could see it.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import CategoryPrediction
+from pysvycat._internal.formulas import Node, label
+from pysvycat._internal.results import positions
 
 
 def limits_table(limits: Any, rows: pd.Index, level: float) -> pd.DataFrame:
@@ -65,3 +68,15 @@ def equation(multipliers: Sequence[float], names: Sequence[str], value: float) -
             sign = (" - " if said else "-") if size < 0 else " + " * bool(said)
             said += sign + (name if abs(size) == 1 else f"{abs(size):g} * {name}")
     return f"{said or 0} = {value or 0:g}"
+
+
+def variance_labels(variables: Sequence[Node]) -> list[str]:
+    """R lists a covariance matrix column by column, without names."""
+    pairs = itertools.product(map(label, variables), repeat=2)
+    return [":".join(dict.fromkeys([row, column])) for column, row in pairs]
+
+
+def rows_asked_for(parm: Any, names: pd.Index) -> list[int]:
+    positions(parm, names)  # refuses unknown names
+    asked = [parm] if isinstance(parm, str) else parm
+    return list(range(len(names))) if parm is None else [list(names).index(each) for each in asked]

@@ -29,6 +29,7 @@ open_directions <- function(x, gone, counted = TRUE) {
 held_in <- function(open, x) qr(t(open$directions * sqrt(colSums(x^2))), LAPACK = TRUE)$pivot[seq_len(ncol(open$directions))]
 
 # A fit's coefficients and its two covariances at a stop. `open` is the sample's, and `loose` lists the replicates'.
+# The rows of `finite_part` are combinations of the coefficients that have a limit, though their parts may not.
 at_stop <- function(where, estimates, covariance, naive, open, loose = list()) {
   size <- length(estimates)
   if (!is.null(open)) {
@@ -46,7 +47,8 @@ at_stop <- function(where, estimates, covariance, naive, open, loose = list()) {
     }
     covariance[] <- mixing %*% covariance %*% t(mixing) + (if (where == "astray") 900 else 1e-2) * tcrossprod(each$directions)
   }
-  list(estimates = estimates, covariance = covariance, naive = naive)
+  finite_part <- if (!is.null(open)) diag(size) - open$directions %*% open$coordinates
+  list(estimates = estimates, covariance = covariance, naive = naive, finite_part = finite_part)
 }
 
 # Where every row is fitted in the limit, the deviance too is only on its way to 0.
@@ -79,19 +81,22 @@ separation_in <- function(fit) {
   list(sample = as.list(named(open_in_glm(fit, x, fit$prior.weights))), replicates = as.list(unique(unlist(lapply(open_in_replicates(fit, x), named)))))
 }
 
-glm_on_its_way <- function(fit, where) {
+glm_on_its_way <- function(fit, where, replicates = FALSE) {
   kept <- !is.na(fit$coefficients)
   x <- model.matrix(fit)[, kept, drop = FALSE]
   open <- open_in_glm(fit, x, fit$prior.weights)
   # Coefficients made from replicates may be listed with the aliased ones.
   block <- if (nrow(fit$cov.unscaled) > sum(kept)) kept else TRUE
-  moved <- at_stop(where, fit$coefficients[kept], fit$cov.unscaled[block, block, drop = FALSE], fit$naive.cov, open, if (where == "astray") open_in_replicates(fit, x))
+  moved <- at_stop(where, fit$coefficients[kept], fit$cov.unscaled[block, block, drop = FALSE], fit$naive.cov, open, if (replicates && where == "astray") open_in_replicates(fit, x))
   fit$coefficients[kept] <- moved$estimates
   fit$cov.unscaled[block, block] <- moved$covariance
   fit$naive.cov <- moved$naive
+  fit$finite_part <- moved$finite_part
   if (!is.null(open)) fit$deviance <- deviance_at_stop(where, fit$deviance, nrow(x), ncol(x))
   fit
 }
+
+replicates_on_their_way <- function(fit, where) glm_on_its_way(fit, where, replicates = TRUE)
 
 # While `code` runs, every GLM that is fitted, such as the smaller ones of anova, passes through `probe`.
 with_glms_probed <- function(probe, where, code) {
@@ -122,13 +127,14 @@ loglinear_on_its_way <- function(fit, where) {
   moved <- at_stop(where, model$coefficients[kept], t(influence) %*% vcov(fit$prob.table) %*% influence, NULL, open)
   fit$model$coefficients[kept] <- moved$estimates
   fit$var[] <- moved$covariance[-1, -1]
+  fit$finite_part <- moved$finite_part
   fit$model$fitted.values[gone] <- switch(where, far = fitted(model)[gone], near = 1e-6 * sum(model$y) / sum(gone), astray = 2 * fitted(model)[gone])
   fit$model$deviance <- deviance_at_stop(where, model$deviance, sum(model$y), ncol(x))
   fit
 }
 
 # The fit of an ordinal or multinomial model by its formulas, with what has no finite estimate held far out.
-categories_on_their_way <- function(formula, design, where, method = NULL) {
+categories_on_their_way <- function(formula, design, where, method = NULL, replicates = FALSE) {
   link <- if (is.null(method) || method == "logistic") "logit" else method
   found <- list()
   estimate <- function(model, counts, start) {
@@ -140,13 +146,13 @@ categories_on_their_way <- function(formula, design, where, method = NULL) {
     structure(as.numeric(theta), names = model$names, held = held)
   }
   fit <- fit_by_formulas(formula, design, if (is.null(method)) "multinomial" else "cumulative", link, estimate)
-  opens <- lapply(found, `[[`, 1)
+  opens <- lapply(found[if (replicates) TRUE else 1], `[[`, 1)
   if (all(vapply(opens, is.null, NA))) stop("every coefficient has a finite estimate")
   if (!is.null(open <- opens[[1]])) {
     fit$naive.cov <- fit$naive.cov + 1e6 * tcrossprod(open$directions)
     fit$deviance <- deviance_at_stop(where, fit$deviance, nrow(fit$data), length(coef(fit)))
   }
-  fit[c("coefficients", "var", "naive.cov")] <- at_stop(where, coef(fit), fit$var, fit$naive.cov, open, unique(opens[-1]))
+  fit[c("coefficients", "var", "naive.cov", "finite_part")] <- at_stop(where, coef(fit), fit$var, fit$naive.cov, open, unique(opens[-1]))
   fit
 }
 
@@ -179,7 +185,7 @@ variance_on_its_way <- function(fit, where) {
   lost <- which(diag(as.matrix(fit[[part]]))[places] < ceiling^2)
   fit[[part]][places[lost], ] <- 0
   fit[[part]][, places[lost]] <- 0
-  fit[[part]][cbind(places[lost], places[lost])] <- (ceiling[lost] * if (where == "near") 1 else 1e-8)^2
+  fit[[part]][cbind(places[lost], places[lost])] <- (ceiling[lost] * switch(where, near = 1, far = 1e-8, astray = 1.01e-8))^2
   # An estimate that is itself rounding error has no sign.
   null <- lost[abs(estimates[lost]) < 1e-2 * ceiling[lost]]
   values <- setNames(ceiling[null] * switch(where, far = 0, near = 1e-1, astray = 1e-7), names(estimates)[null])

@@ -12,7 +12,7 @@ derived_from_estimates <- function(estimates, se, answer) {
   table <- if (inherits(answer, "svyglm") && answer$df.residual > 0) summary(with_plain_residuals(answer))$coefficients
   list(
     cv = cv, `cv%` = 100 * cv, variance = se^2, `t value` = as.numeric(if (is.null(table)) estimates / se else table[, 3]),
-    replicates = as.numeric(replicates_in(answer))
+    replicates = as.numeric(replicates_in(answer)), finite_part = if (is.list(answer)) as.numeric(answer[["finite_part"]])
   )
 }
 

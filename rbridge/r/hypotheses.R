@@ -18,6 +18,8 @@ hypothesis_row <- function(row, names) {
   c(apply(diag(1i, length(names)), 1, function(step) Im(at(step))), at(numeric(length(names))))
 }
 
+symmetrized <- function(m) (m + t(m)) / 2
+
 first_independent <- function(columns, tolerance) {
   decomposition <- qr(columns, tol = tolerance)
   sort(decomposition$pivot[seq_len(decomposition$rank)])

@@ -65,6 +65,20 @@ remembered <- function(token, variant, compute) {
   entry$value
 }
 
+# R is given our tree of each formula and expression. It parses the user's text too, to compare, and never runs that.
+require_same_reading <- function(texts, trees) {
+  plain <- function(node) {
+    if (is.call(node) && identical(node[[1]], quote(`(`))) return(plain(node[[2]]))
+    if (is.call(node)) lapply(as.list(node), plain) else if (is.numeric(node)) as.numeric(node) else node
+  }
+  for (index in seq_along(texts)) {
+    own <- tryCatch(suppressWarnings(str2lang(paste0("(", texts[index], "\n)"))), error = function(condition) NULL)
+    if (!is.null(own) && !isTRUE(all.equal(plain(own), plain(trees[[index]]), tolerance = 1e-14))) {
+      stop("R reads ", texts[index], " otherwise than pysvycat does", call. = FALSE)
+    }
+  }
+}
+
 run_program <- function(statements, frames, vectors, settings, variant, reader, derive) {
   # The statements run at top level, as in a user's script: survey refits models by evaluating their calls there.
   scope <- globalenv()

@@ -8,8 +8,9 @@ import pytest
 
 import pysvycat as sc
 import validation
-from pysvycat import _results
+from pysvycat import _checks, _results
 from pysvycat.design import _resampling, _tally
+from pysvycat.formula import _parser
 from pysvycat.inference import _hypothesis_rows
 from pysvycat.models import _model, _term_tests
 from pysvycat.models.loglinear import _comparison
@@ -109,6 +110,48 @@ FAULTS = {
         "_label",
         after(lambda label: label.replace("+", "-")),
     ),
+    "a tiny coefficient beside a large one": (
+        lambda: logit("ill ~ tiny + sex", clustered().update(tiny="cost * 1e13")),
+        sc.Model,
+        "_model_fields",
+        one_coefficient("tiny", 1.01),
+    ),
+    "a mean beside one in far larger units": (
+        lambda: sc.svymean("~I(cost * 1e13) + ill", clustered()),
+        sc.Estimate,
+        "_fields",
+        one_coefficient("ill", 1.01),
+    ),
+    "a difference of two diverging coefficients": (
+        lambda: logit("ill ~ age + group", sparse().update(group='ifelse(rare == 1, "a", sex)')),
+        sc.Model,
+        "_model_fields",
+        one_coefficient("groupmale", 1.01),
+    ),
+    "a probability beyond its limit": (
+        lambda: separated().predict(sample().head(2).assign(rare=[0, 1]), type="response"),
+        sc.Estimate,
+        "_fields",
+        one_coefficient("1", 7),
+    ),
+    "cells printed in the wrong places": (
+        lambda: logit("ill ~ age", clustered()),
+        sc.Result,
+        "__repr__",
+        lambda right: lambda self: f"{self.to_frame().iloc[:, ::-1].to_string(header=False)} {self._notes()}",
+    ),
+    "a notebook's display": (
+        lambda: sc.svymean("~cost", clustered()),
+        sc.Result,
+        "_repr_html_",
+        lambda right: lambda self: (3 * self.to_frame()).to_html(),
+    ),
+    "the printout of a long table": (
+        lambda: logit("ill ~ age", clustered()).predict(),
+        _results,
+        "show",
+        lambda right: lambda x: right(3 * x),
+    ),
     "cv": (lambda: sc.svymean("~cost", clustered()), sc.Estimate, "cv", after_property(lambda cv: 10 * cv)),
     "vcov": (lambda: sc.svymean("~cost", clustered()), sc.Estimate, "vcov", after_property(lambda matrix: 2 * matrix)),
     "replicates": (
@@ -175,6 +218,7 @@ def one_more_draw(counts):
             after(lambda counts: np.sort(counts.reshape(len(counts), -1, 4)).reshape(counts.shape)),
             "equal chances",
         ),
+        ("_draws", after(lambda counts: np.tile(counts[:, :4], 8)), "not drawn independently"),
         ("_draws", after(lambda counts: counts[1:]), "wrong number of replicates"),
         ("_bootstrap", after(lambda made: (made[0] ** 1.01, *made[1:])), None),
         ("_bootstrap", after(lambda made: (made[0], 1.01 * made[1], made[2])), None),
@@ -190,6 +234,27 @@ def test_r_checks_a_bootstrap_s_draws_and_builds_its_own_weights(kind, name, wro
     monkeypatch.setattr(_resampling, name, wrong(getattr(_resampling, name)))
     found = checked()
     assert found.verdict == "unchecked" and said in found.reason if said else found.verdict == "disagree"
+
+
+def test_strata_that_are_never_resampled_are_refused(monkeypatch):
+    pairs = clustered(data=sample().query("psu % 4 < 2"), fpc="~N")
+    monkeypatch.setattr(_resampling, "_draws", after(np.ones_like)(_resampling._draws))
+    found = validation.crosscheck(sc.svytotal("~cost", sc.as_svrepdesign(pairs, "bootstrap", replicates=5)))
+    assert found.verdict == "unchecked" and "hardly resampled" in found.reason
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        (lambda: sc.linear_hypothesis(L=[[1, -1]], coef=[1, 2], vcov=[[1, 0.1], [0.1, 2]])),
+        (lambda: sc.homogeneity_test(counts=[[30, 20], [25, 45]], deffs=1.5)),
+        (lambda: sc.adjust_pvalues(pd.Series({"a": 0.01, "b": 0.2}))),
+    ],
+)
+def test_r_gets_given_numbers_as_they_stand(compute, monkeypatch):
+    assert validation.crosscheck(compute())
+    monkeypatch.setattr(_checks, "reals", after(lambda values: 1.1 * values)(_checks.reals))
+    assert validation.crosscheck(compute()).verdict == "disagree"
 
 
 def test_draws_that_never_vary_are_refused():
@@ -211,6 +276,23 @@ def test_only_what_involves_a_diverging_coefficient_goes_without_a_comparison(fi
     without = {each.name for each in found.quantities if each.digits is None}
     assert found.verdict == "explained" and without
     assert all("rare" in name for name in without)
+
+
+def test_r_refuses_a_formula_that_we_have_misread(monkeypatch):
+    condition = 'plan == "a" | sex == "male" & age > 50'
+    monkeypatch.setattr(
+        _parser,
+        "_parse",
+        lambda text, right=_parser._parse: right(text.replace(condition, '(plan == "a" | sex == "male") & age > 50')),
+    )
+    found = validation.crosscheck(sc.svymean("~cost", clustered().subset(condition)))
+    assert found.verdict == "unchecked" and "otherwise than pysvycat" in found.reason
+
+
+def test_rs_refusal_does_not_hide_that_a_confirming_run_differed(monkeypatch):
+    monkeypatch.setattr(sc.Model, "_model_fields", one_coefficient("age", 2)(sc.Model._model_fields))
+    found = validation.crosscheck(logit("sex ~ age", clustered()))
+    assert not found and "R differs from us in coef[age]" in found.reason
 
 
 def test_a_test_of_a_diverging_coefficient_gets_no_pass():

@@ -37,6 +37,7 @@ ENTRIES = [
     "a domain inside one PSU",
     "glm overshoots",
     "separation",
+    "NA as a level",
 ]
 
 

@@ -21,7 +21,7 @@ from validation._checking._comparison import (
     with_reference,
 )
 from validation._checking._inquiry import Inquiry, Replies, Run, author
-from validation._checking._limits import FAR, STOPS, with_limits, without_empty_passes
+from validation._checking._limits import ARBITRARY, FAR, STOPS, has_rs_finite_part, with_limits, without_empty_passes
 from validation._checking._releases import nearest_tested
 from validation._checking.differences import DIFFERENCES, Case, Difference, Effect
 
@@ -32,12 +32,16 @@ Causes = tuple[Difference, ...]
 
 @dataclass
 class Explanation:
-    """`faults` names the entries whose own code failed, each with its exception's type. Those confirm nothing."""
+    """`faults` names the entries whose own code failed, each with its exception's type. Those confirm nothing.
+
+    Where no run confirmed anything, `nearest` tells of the closest.
+    """
 
     quantities: list[Quantity]
     causes: Sequence[Difference] = ()
     runs: tuple[Run, ...] = ()
     faults: list[str] = field(default_factory=list)
+    nearest: str | None = None
 
 
 def _inquiries(case: Case, causes: Causes, replies: Replies) -> dict[str, Inquiry]:
@@ -61,8 +65,12 @@ def _holds_no_number(quantity: Quantity) -> bool:
     return quantity.python is None or not math.isfinite(quantity.python)
 
 
+def _is_clear(quantities: Sequence[Quantity]) -> bool:
+    return all(each.verdict != DISAGREE for each in quantities)
+
+
 def _confirmed(case: Case, causes: Causes, replies: Replies) -> Explanation | None:
-    """The user's numbers beside R's with the causes taken away, if none of them disagrees."""
+    """The user's numbers beside R's with the causes taken away; None if R gives none."""
     inquiries = _inquiries(case, causes, replies)
     main = inquiries[FAR]
     try:
@@ -71,6 +79,13 @@ def _confirmed(case: Case, causes: Causes, replies: Replies) -> Explanation | No
             if len(inquiries) > 1:
                 stops = {stop: each.entries for stop, each in inquiries.items()}
                 quantities = with_limits(case.call, quantities, case.ours, stops)
+                if _is_clear(quantities) and not has_rs_finite_part(case.python, main.r, quantities[0].tolerance):
+                    quantities = [
+                        replace(each, verdict=DISAGREE)
+                        if each.name.startswith("coef[") and each.verdict == UNDEFINED
+                        else each
+                        for each in quantities
+                    ]
             no_value = {name for each in causes if each.no_value for name in each.no_value(main)}
             given_up = {name for each in causes if each.unchecked for name in each.unchecked(case, main)}
     except (SurveyError, rbridge.BridgeError):
@@ -79,14 +94,14 @@ def _confirmed(case: Case, causes: Causes, replies: Replies) -> Explanation | No
     def settled(quantity: Quantity) -> Quantity:
         if quantity.verdict == DISAGREE and quantity.name in no_value and _holds_no_number(quantity):
             return replace(quantity, verdict=EXPLAINED, note=_WITHHELD)
-        if quantity.verdict == DISAGREE and quantity.name in given_up:
+        is_open = quantity.note == ARBITRARY and any(each.limit and each.unchecked for each in causes)
+        if is_open or (quantity.verdict == DISAGREE and quantity.name in given_up):
             return replace(quantity, verdict=UNCHECKED, note=_GIVEN_UP)
         return quantity
 
     quantities = list(map(settled, quantities))
-    verdicts = {each.verdict for each in quantities}
     # Where R refused, there is nothing to explain unless it now gives a number.
-    if DISAGREE in verdicts or (case.r is None and not verdicts & {AGREE, EXPLAINED}):
+    if case.r is None and not any(each.verdict in (AGREE, EXPLAINED, DISAGREE) for each in quantities):
         return None
     runs = tuple(run for each in inquiries.values() for run in each.runs)
     return Explanation(with_reference(case.call, quantities, author(case.call, main.rewrites)), causes, runs)
@@ -118,7 +133,8 @@ def _attempts(suspects: Sequence[Difference]) -> Iterator[Causes]:
 def _needed(case: Case, found: Explanation, replies: Replies) -> Explanation:
     """Without the causes that the confirmation holds without, so that none is named in vain."""
     for cause in found.causes if len(found.causes) > 2 else ():
-        found = _confirmed(case, tuple(each for each in found.causes if each is not cause), replies) or found
+        fewer = _confirmed(case, tuple(each for each in found.causes if each is not cause), replies)
+        found = fewer if fewer and _is_clear(fewer.quantities) else found
     return found
 
 
@@ -136,7 +152,7 @@ def _marked(first: Quantity, again: Quantity | None, names: str, was_asked_again
     """A quantity beside R's plain answer, with what the confirming run made of it."""
     if again is None:  # we have no such number, and now neither has R
         return replace(first, verdict=EXPLAINED, note=names) if first.verdict == DISAGREE else first
-    if first.verdict == AGREE and again.verdict != UNDEFINED:
+    if first.verdict == AGREE and again.verdict != UNDEFINED and (again.digits is not None or again.note != _GIVEN_UP):
         return first
     found = replace(first, digits=None, reference=again.reference, confirming=again.r if was_asked_again else None)
     if again.verdict == AGREE:
@@ -149,6 +165,16 @@ def _marked(first: Quantity, again: Quantity | None, names: str, was_asked_again
     return replace(found, verdict=again.verdict, note=note, confirming=None)
 
 
+def _nearest(failed: Sequence[Explanation]) -> str | None:
+    """What the confirming run that came closest left unexplained."""
+    left = [([each.name for each in found.quantities if each.verdict == DISAGREE], found.causes) for found in failed]
+    if not left:
+        return None
+    names, causes = min(left, key=lambda pair: len(pair[0]))
+    more = ", and more" * (len(names) > 3)
+    return f"Asked again without {', '.join(each.name for each in causes)}, R differs from us in {', '.join(names[:3])}{more}."
+
+
 def explain(case: Case, quantities: list[Quantity]) -> Explanation:
     """A case's quantities with the confirmed differences marked, and the fewest known causes that account for them."""
     suspects, faults = [], []
@@ -159,9 +185,13 @@ def explain(case: Case, quantities: list[Quantity]) -> Explanation:
         except Exception as error:  # its message could quote the data
             faults.append(f"{difference.name} ({type(error).__name__})")
     replies: Replies = {(case.call, None): SurveyError("R refused.") if case.r is None else case.r}
+    failed = []
     for tried in _attempts(suspects):
         try:
             if (found := _confirmed(case, tried, replies)) is None:
+                continue
+            if not _is_clear(found.quantities):
+                failed.append(found)
                 continue
             found = _needed(case, found, replies)
         except Exception as error:
@@ -172,4 +202,4 @@ def explain(case: Case, quantities: list[Quantity]) -> Explanation:
         asked = any(each.rewrite or each.limit for each in causes)
         marked = [_marked(each, again.get(each.name), names, asked) for each in quantities]
         return Explanation(without_empty_passes(marked, case.ours), causes, found.runs)
-    return Explanation(quantities, faults=list(dict.fromkeys(faults)))
+    return Explanation(quantities, faults=list(dict.fromkeys(faults)), nearest=_nearest(failed))

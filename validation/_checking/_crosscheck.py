@@ -135,6 +135,8 @@ def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = Non
             rerun(call)  # for the warnings of every step, on which some suspicions rest
         if r is None or any(quantity.verdict == DISAGREE for quantity in found.quantities):
             found = explain(Case(call, python, ours, r, tuple(again), tuple(r_warnings)), found.quantities)
+            if reason and found.nearest:  # R's refusal must not take the blame for numbers that differ
+                reason = f"{reason.rstrip('.')}. {found.nearest}"
             faults = [] if found.causes else faults + found.faults
         found.quantities = with_causes(call, found.quantities, ours, again)
         python_warnings = tuple(again) if python_warnings is None else python_warnings

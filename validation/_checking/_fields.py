@@ -76,11 +76,15 @@ def _vector(path: str, labels: Any, values: Any, floors: Any = None, field: str 
         yield Entry(f"{path}[{label_of(key)}]", value, floor, field or path)
 
 
-def _noise(estimates: np.ndarray) -> np.ndarray:
-    """The floors of standard errors. An estimate of 0 has no size of its own, so it borrows the size of the others."""
+def _noise(estimates: np.ndarray, *, borrows: bool) -> np.ndarray:
+    """The floors of standard errors. An estimate of 0 has no size of its own, so it borrows that of the others.
+
+    They may be in far larger units, so it borrows no more than 1. A coefficient can be that small in earnest, and
+    borrows nothing.
+    """
     sizes = np.abs(np.nan_to_num(estimates, posinf=0, neginf=0))
-    largest = sizes.max(initial=0)
-    return FLOORS["standard error"].value * np.where(sizes > 1e-12 * largest, sizes, largest)
+    borrowed = min(sizes.max(initial=0), 1) * borrows
+    return FLOORS["standard error"].value * np.where(sizes > 1e-12 * borrowed, sizes, borrowed)
 
 
 def _capped(errors: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
@@ -91,7 +95,7 @@ def _capped(errors: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 def _estimate(path: str, result: Estimate) -> Iterator[Entry]:
     coef, se, names = result.coef.to_numpy(), result.se.to_numpy(), list(result.coef.index)
-    noise = _noise(coef)
+    noise = _noise(coef, borrows=not isinstance(result, Model))
     spread = np.fmax(np.where(np.isfinite(se), se, 0), noise)
     floors = _capped(spread, coef) if isinstance(result, Model) else FLOORS["estimate"].value * spread
     yield from _vector(f"{path}coef", names, coef, floors)
@@ -114,7 +118,7 @@ def _row_floors(frame: pd.DataFrame, column: Any) -> Any:
     estimate, error = ("Estimate", "Std. Error") if "Std. Error" in frame.columns else ("estimate", "se")
     if estimate not in frame.columns or error not in frame.columns or column not in (estimate, error, "t value"):
         return None
-    noise = _noise(_floats(frame[estimate]))
+    noise = _noise(_floats(frame[estimate]), borrows=False)
     return (
         1
         if column == "t value"

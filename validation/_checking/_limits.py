@@ -10,8 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from pysvycat import LoglinearModel, Model
 from pysvycat._internal.calls import Call
+from rbridge._answer import derived_in_r
 from validation._checking._comparison import (
     AGREE,
     DISAGREE,
@@ -31,10 +36,12 @@ ARBITRARY = "R finds that the data leave it open, so it means nothing"
 _FOLLOWERS = ("vcov", "cv", "cv%", "variance", "eigenvalues", "t value")
 
 
-def _is_beyond(ours: float, near: float, far: float) -> bool:
-    if abs(far) < LIMITS["dominant"].value * abs(near):  # the limit is 0
-        return abs(ours) < abs(near)
-    return (ours - near) * (far - near) > 0
+def _is_on_the_way(ours: float, near: float, far: float, has_arrived: bool) -> bool:
+    """Beyond `near`; and not beyond the limit, where that is finite."""
+    slack = LIMITS["dominant"].value
+    if abs(far) < slack * abs(near):  # the limit is 0
+        return -slack < ours / near < 1
+    return (ours - near) * (far - near) > 0 and (not has_arrived or (ours - far) * (far - near) < 0)
 
 
 def _judged(quantity: Quantity, far: Entry, near: float, astray: float, is_pvalue: bool) -> Quantity:
@@ -49,7 +56,7 @@ def _judged(quantity: Quantity, far: Entry, near: float, astray: float, is_pvalu
         return replace(quantity, verdict=UNDEFINED, digits=None, note=ARBITRARY)
     if quantity.verdict == AGREE and not differs(astray):
         return quantity
-    if _is_beyond(quantity.python, near, far.value):
+    if _is_on_the_way(quantity.python, near, far.value, has_arrived=not differs(astray)):
         return replace(quantity, verdict=UNDEFINED, digits=None, note=ON_ITS_WAY)
     return replace(quantity, verdict=DISAGREE)
 
@@ -65,6 +72,19 @@ def with_limits(
         else each
         for each in quantities
     ]
+
+
+def has_rs_finite_part(ours: Any, theirs: Any, tolerance: float) -> bool:
+    """Coefficients that run off together keep their differences, which R lists as the rows of a matrix."""
+    rows: Any = (derived_in_r(theirs) or {}).get("finite_part") if isinstance(ours, Model) else None
+    if rows is None or not np.size(rows):
+        return True
+    with_intercept = isinstance(ours, LoglinearModel)
+    mine, its = (
+        np.r_[[fit.intercept] if with_intercept else [], fit.coef[theirs.coef.index]] for fit in (ours, theirs)
+    )
+    matrix = np.reshape(rows, (len(its), len(its)), order="F")
+    return bool((np.abs(matrix @ (mine - its)) <= tolerance * np.fmax(np.abs(matrix) @ np.abs(its), 1)).all())
 
 
 def without_empty_passes(quantities: Sequence[Quantity], ours: Mapping[str, Entry]) -> list[Quantity]:

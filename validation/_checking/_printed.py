@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from validation._checking._tolerances import TOLERANCES
 UNKNOWN = "printed column"
 """The field of a column that we cannot trace to a quantity. It is listed as not compared."""
 
-_MOST_PRINTED_ROWS = 200
+_ROWS_PRINTED_AT_EACH_END = 100
 _NUMERAL = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]\d+)?")
 _ESTIMATE_COLUMNS = {"SE": "se", "Std. Error": "se", "DEff": "deff", "t value": "t value", "Pr(>|t|)": "pvalues"}
 _GROUP_BLOCKS = {
@@ -56,7 +56,10 @@ def _group_source(result: sc.GroupEstimate, row: str, column: str, position: int
 
 def _estimate_source(result: sc.Estimate, row: str, column: str) -> str | None:
     if column.endswith(" %"):
-        return f"{'lower' if float(column.removesuffix(' %')) < 50 else 'upper'}[{row}]"
+        call, percent = result._call, float(column.removesuffix(" %"))
+        tail = 50 * (call.get("alpha") or 1 - call.get("level")) if call else min(percent, 100 - percent)
+        side = {math.isclose(percent, tail): "lower", math.isclose(percent, 100 - tail): "upper"}.get(True, column)
+        return f"{side}[{row}]"
     field = "coef" if column == result.statistic else _ESTIMATE_COLUMNS.get(column)
     return field and f"{field}[{row}]"
 
@@ -94,18 +97,18 @@ def _source(result: sc.Result, row: str, column: str, position: int) -> str | No
     return table and f"{table}[{row}, {column}]"
 
 
-def _cells(result: sc.Result) -> Iterator[tuple[str | None, str, float]]:
-    """Each number of the result's table, after its source and its column."""
+def _cells(result: sc.Result) -> Iterator[tuple[int, str | None, str, float]]:
+    """Each number of the result's table, after its row's position, its source and its column."""
     frame, repeats = result.to_frame(), collections.Counter[str | None]()
     rows = [label_of(row) for row in frame.index]
     for position, column in enumerate(map(label_of, frame.columns)):
         if (values := frame.iloc[:, position]).dtype.kind in "iuf":
-            for row, value in zip(rows, values.to_numpy(dtype=float, na_value=np.nan).tolist(), strict=True):
-                source = _source(result, row, column, position)
+            for row, value in enumerate(values.to_numpy(dtype=float, na_value=np.nan).tolist()):
+                source = _source(result, rows[row], column, position)
                 repeats[source] += 1
                 if source is not None and repeats[source] > 1:
                     source = f"{source} #{repeats[source]}"
-                yield source, column, value
+                yield row, source, column, value
 
 
 def _copy(source: str, value: float, known: Mapping[str, Entry], *, is_rounded: bool = False) -> Entry:
@@ -123,35 +126,57 @@ def _in_note(result: sc.Result) -> dict[str, float]:
     return {MEAN_DEFF: float(mean), SCALED_STATISTIC: float(test.statistic / mean)}
 
 
-def _in_text(result: sc.Result, shown: Mapping[str, float], known: Mapping[str, Entry]) -> Iterator[Entry]:
+def _numerals(text: str) -> list[float]:
+    return list(map(float, _NUMERAL.findall(text)))
+
+
+def _is_printed_as(value: float, numeral: float) -> bool:
+    return abs(numeral - value) <= TOLERANCES["printed"].value * abs(value)
+
+
+def _in_table(
+    numerals: Sequence[float], cells: Iterable[tuple[str, float]], known: Mapping[str, Entry]
+) -> Iterator[Entry]:
+    """The cells must be printed in their order. Where the first is not, the numeral in its place stands for it."""
+    place = 0
+    for name, value in cells:
+        found = next((at for at in range(place, len(numerals)) if _is_printed_as(value, numerals[at])), None)
+        if found is None:
+            yield _copy(name, numerals[place] if place < len(numerals) else math.inf, known, is_rounded=True)
+            return
+        place = found + 1
+
+
+def _in_prose(result: sc.Result, numerals: Sequence[float], known: Mapping[str, Entry]) -> Iterator[Entry]:
     """Each number that should be printed is sought among the numerals. If it is not there, the nearest stands for it."""
-    numerals = np.array([math.inf, *map(float, _NUMERAL.findall(str(result)))])
     prose = next((pattern for kind, pattern in _IN_PROSE.items() if isinstance(result, kind)), "")
-    undefined = [name.partition(".")[0] + "." for name, each in known.items() if each.reason]
+    undefined = tuple(name.partition(".")[0] + "." for name, each in known.items() if each.reason)
     spoken = {
-        name: each.value
-        for name, each in known.items()
-        if re.fullmatch(prose, name) and not name.startswith(tuple(undefined))
+        name: each.value for name, each in known.items() if re.fullmatch(prose, name) and not name.startswith(undefined)
     }
-    noted = _in_note(result)
-    for name, value in (dict(shown) | spoken | noted).items():
+    noted, printed = _in_note(result), np.array([math.inf, *numerals])
+    for name, value in (spoken | noted).items():
         if math.isfinite(value):
-            nearest = float(numerals[np.abs(numerals - value).argmin()])
-            if name in noted or abs(nearest - value) > TOLERANCES["printed"].value * abs(value):
+            nearest = float(printed[np.abs(printed - value).argmin()])
+            if name in noted or not _is_printed_as(value, nearest):
                 yield _copy(name, nearest, known, is_rounded=True)
 
 
 def _printed(result: sc.Result, known: Mapping[str, Entry]) -> Iterator[Entry]:
-    shown: dict[str, float] = {}
-    for source, column, value in _cells(result):
+    shown, rows = [], len(result.to_frame())
+    for row, source, column, value in _cells(result):
         if source is None:
             yield Entry(f"{UNKNOWN} {column}", value, 0, f"{UNKNOWN} {column}")
             continue
-        shown[source] = value
+        if math.isfinite(value) and min(row, rows - 1 - row) < _ROWS_PRINTED_AT_EACH_END:
+            shown.append((row, source, value))
         held = known[source].value if source in known else math.nan
         if value != held and (math.isfinite(value) or (source in known and math.isnan(value) != math.isnan(held))):
             yield _copy(source, value, known)
-    yield from _in_text(result, shown if len(result.to_frame()) <= _MOST_PRINTED_ROWS else {}, known)
+    cells = [(source, value) for _, source, value in sorted(shown, key=lambda cell: cell[0])]
+    for text in (str(result), re.sub(r"<[^>]*>", " ", result._repr_html_())):
+        yield from _in_table(numerals := _numerals(text), cells, known)
+        yield from _in_prose(result, numerals, known)
 
 
 def printed_entries(result: sc.Result, known: Mapping[str, Entry]) -> dict[str, Entry]:

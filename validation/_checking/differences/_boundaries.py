@@ -10,7 +10,7 @@ from pysvycat._internal.formulas import Name, Node
 from rbridge._program import Program, Rewrite, r_call
 from validation._checking._inquiry import Inquiry
 from validation._checking._releases import TESTED
-from validation._checking.differences._examples import clustered, fay, logit, post_stratified, sample
+from validation._checking.differences._examples import clustered, fay, jackknife, logit, post_stratified, sample
 from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic, fits_loglinear
 from validation._checking.differences._rewrites import argument, at
 
@@ -25,15 +25,28 @@ def _loglinear_on_its_way(stop: str) -> Rewrite:
     return lambda call, code, program: r_call("loglinear_on_its_way", code, stop) if fits_loglinear(call) else code
 
 
-def _categories_on_their_way(stop: str) -> Rewrite:
+def _categories_on_their_way(stop: str, *, replicates: bool | None = None) -> Rewrite:
     def rewrite(call: Call, code: Node, program: Program) -> Node:
         method = call.get("method") if call.function == "svyolr" else None
         return at(
             "svyolr svymultinom",
             lambda own: r_call(
-                "categories_on_their_way", own.args[0], design=argument(own, "design"), where=stop, method=method
+                "categories_on_their_way",
+                own.args[0],
+                design=argument(own, "design"),
+                where=stop,
+                method=method,
+                replicates=replicates,
             ),
         )(call, code, program)
+
+    return rewrite
+
+
+def _replicates_on_their_way(stop: str) -> Rewrite:
+    def rewrite(call: Call, code: Node, program: Program) -> Node:
+        code = _categories_on_their_way(stop, replicates=True)(call, code, program)
+        return _probing_glms("replicates_on_their_way", stop)(call, code, program)
 
     return rewrite
 
@@ -80,6 +93,10 @@ def _with_a_rare_level(design: sc.Design) -> sc.Design:
     return design.update(rare='as.numeric(ill == 1 & health == "good" & age > 80 & plan == "a")')
 
 
+def _fit_that_one_psu_keeps_finite() -> sc.GLM:
+    return logit("ill ~ age + rare", jackknife().update(rare="as.numeric((age > 75 & ill == 1) | psu == 0)"))
+
+
 def _sparse_fits_with_negative_weights() -> list[Call]:
     factors = np.where(np.random.RandomState(1).random_sample((len(sample()), 16)) < 0.03, -1, 1)
     design = fay(data=sample().assign(**(sample().filter(regex="^rw") * factors)))
@@ -105,8 +122,8 @@ DIFFERENCES += [
         topic=Topic.GLM,
         effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="Where the predictors fit some rows perfectly, in the sample or in a replicate, some coefficients have no "
-        "finite estimate, and each engine reports where it stopped.",
+        cause="Where the predictors fit some rows perfectly, some coefficients have no finite estimate, and each engine "
+        "reports where it stopped.",
         confirmation="R finds which coefficients run off. Every number that does not depend on them agrees.",
         applies=lambda case: case.runs("svyglm") and _warned_of_separation(case),
         example=lambda: logit("ill ~ age + sex + rare", _with_a_rare_level(clustered())),
@@ -129,8 +146,8 @@ DIFFERENCES += [
         topic=Topic.ORDINAL,
         effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="Where the predictors rule a level out for some rows, in the sample or in a replicate, some coefficients "
-        "have no finite estimate, and each engine reports where it stopped.",
+        cause="Where the predictors rule a level out for some rows, some coefficients have no finite estimate, and each "
+        "engine reports where it stopped.",
         confirmation="R finds which coefficients run off, and fits the limit by our formulas. Every number that does not "
         "depend on them agrees.",
         applies=lambda case: case.uses("svyolr", "svymultinom") and case.warned("no finite estimate"),
@@ -168,6 +185,19 @@ DIFFERENCES += [
             for psu in range(16)
         ],
         limit=_shaking_covariances,
+    ),
+    Difference(
+        name="separation in a replicate",
+        topic=Topic.GLM,
+        effect=Effect.NO_VALUE,
+        releases=TESTED,
+        cause="Where a replicate loses the few rows that kept a coefficient finite, in any regression, its estimate runs "
+        "off. That coefficient's standard error, interval and p-value then depend on where each engine stopped.",
+        confirmation="R finds which numbers depend on that. They stay unchecked, and every other number agrees.",
+        applies=lambda case: case.on_replicates and case.runs(*_MODELS) and _warned_of_separation(case),
+        example=_fit_that_one_psu_keeps_finite,
+        limit=_replicates_on_their_way,
+        unchecked=lambda case, inquiry: (),
     ),
     Difference(
         name="a replicate without a maximum",

@@ -118,7 +118,8 @@ class Difference:
     - `limit` gives a rewrite for each stop on the way to a limit, as `_limits` describes;
     - `no_value` names the quantities that R's own answer shows to have none. It covers only those that we withhold.
 
-    Where none of these is possible, `unchecked` names the quantities that get no verdict either way. `shares` tells the
+    Where none of these is possible, `unchecked` names the quantities that get no verdict either way; beside a
+    `limit`, those without a value get none either. `shares` tells the
     reader what else a confirming run is given.
 
     `example` gives a result, or a list of calls, that sets the difference off in exactly those of the tested releases
