@@ -6,6 +6,7 @@ A request is (name of a function in r/, arguments). Values cross as plain Python
 
 from __future__ import annotations
 
+import contextlib
 import os
 import pickle
 import threading
@@ -14,6 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+_STACK_BYTES = 100 * 2**20
 
 
 class Converter:
@@ -97,7 +100,18 @@ def _leave_with_parent(parent: int) -> None:
     os._exit(1)
 
 
+def _enlarge_stack() -> None:
+    """Embedded R does not watch its stack, so a runaway recursion must meet R's limit on nesting first."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
+        if 0 <= soft < _STACK_BYTES:
+            resource.setrlimit(resource.RLIMIT_STACK, (_STACK_BYTES, hard))
+
+
 def main() -> None:
+    _enlarge_stack()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # R must not read our requests, nor print among our replies
     os.dup2(2, 1)

@@ -67,9 +67,20 @@ remembered <- function(token, variant, compute) {
 
 # R is given our tree of each formula and expression. It parses the user's text too, to compare, and never runs that.
 require_same_reading <- function(texts, trees) {
-  plain <- function(node) {
-    if (is.call(node) && identical(node[[1]], quote(`(`))) return(plain(node[[2]]))
-    if (is.call(node)) lapply(as.list(node), plain) else if (is.numeric(node)) as.numeric(node) else node
+  # The nodes in order, without brackets. A long sum nests too deeply for recursion.
+  plain <- function(tree) {
+    nodes <- list()
+    waiting <- list(tree)
+    while (length(waiting)) {
+      parts <- if (is.call(waiting[[1]])) as.list(waiting[[1]])
+      if (identical(parts[[1]], quote(`(`))) {
+        parts <- parts[-1]
+      } else {
+        nodes[[length(nodes) + 1]] <- if (length(parts)) list(length(parts), names(parts)) else lapply(unname(waiting[1]), function(leaf) if (is.numeric(leaf)) as.numeric(leaf) else leaf)
+      }
+      waiting <- c(unname(parts), waiting[-1])
+    }
+    nodes
   }
   for (index in seq_along(texts)) {
     own <- tryCatch(suppressWarnings(str2lang(paste0("(", texts[index], "\n)"))), error = function(condition) NULL)
