@@ -68,8 +68,10 @@ def _build(call: Call, value: dict[str, Any]) -> LinearHypothesis:
 
 
 def _needs_srs(call: Call) -> tuple[str, ...]:
+    """The adjusted tests of a single row are its Wald tests."""
     lacks_srs = call.get("model") is None and call.get("vcov_srs") is None
-    return ("adjusted_chisq", "adjusted_f") if lacks_srs else ()
+    is_joint = lacks_srs and np.linalg.matrix_rank(_read(call)[1].matrix) > 1
+    return ("adjusted_chisq", "adjusted_f") if is_joint else ()
 
 
 def _adjust_pvalues(call: Call, program: Program) -> Node:

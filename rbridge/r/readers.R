@@ -53,6 +53,7 @@ read_glm <- function(x) {
 }
 
 read_term_test <- function(x) {
+  if (!length(x$chisq) && !length(x$Ftest)) stop("survey gives no test here")
   list(
     method = paste("regTermTest for", paste(x$test.terms, collapse = ", ")),
     statistic = as.numeric(if (is.null(x$Ftest)) x$chisq else x$Ftest), df = x$df, ddf = x$ddf,

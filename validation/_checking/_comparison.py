@@ -126,10 +126,15 @@ def _quantity(name: str, ours: Entry | None, theirs: Entry | None, tolerance: fl
     return Quantity(name, python, r, digits, tolerance, AGREE if error <= tolerance else DISAGREE)
 
 
-def is_unreported(call: Call, entry: Entry) -> bool:
-    """Whether R has nothing with which to compare a number."""
-    parts = f".{entry.field.replace(' ', '.')}."
-    return entry.field.startswith(UNKNOWN) or any(f".{field}." in parts for field in adapter_of(call).unreported(call))
+def unreported(call: Call, entries: Iterable[Entry]) -> list[str]:
+    """The fields of those entries for which R has nothing to compare."""
+    lacking = [f".{field}." for field in adapter_of(call).unreported(call)]
+    fields = dict.fromkeys(each.field for each in entries)
+    return [
+        each
+        for each in fields
+        if each.startswith(UNKNOWN) or any(part in f".{each.replace(' ', '.')}." for part in lacking)
+    ]
 
 
 def gives_pvalue(call: Call, entry: Entry) -> bool:
@@ -146,9 +151,9 @@ def compare(call: Call, ours: Mapping[str, Entry], theirs: Mapping[str, Entry] |
     """Match quantities by name. `theirs` is None where R gave no answer."""
     general, for_pvalues = _tolerances(call)
     matched = paired(ours, theirs or {})
-    quantities = []
+    left_out, quantities = unreported(call, [*ours.values(), *matched.values()]), []
     for name, entry in [*ours.items(), *((name, each) for name, each in matched.items() if name not in ours)]:
-        if is_unreported(call, entry):
+        if entry.field in left_out:
             continue
         is_pvalue = gives_pvalue(call, entry)
         tolerance = TOLERANCES["printed"].value if entry.is_rounded else for_pvalues if is_pvalue else general

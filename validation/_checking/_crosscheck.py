@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import rbridge
-from pysvycat import Design, Estimate, SurveyError
+from pysvycat import CellTable, Design, Estimate, SurveyError
 from pysvycat._internal.calls import FUNCTIONS, Call, Recorded, bind, call_of, collect_warnings
 from rbridge._answer import answer
 from rbridge._authorship import FORMULAS, SURVEY
@@ -24,12 +24,13 @@ from validation._checking._comparison import (
     Quantity,
     compare,
     is_added_by_us,
-    is_unreported,
     lineage,
+    unreported,
     with_reference,
     worst,
 )
 from validation._checking._confirmation import Explanation, explain
+from validation._checking._derived import lists_covariances
 from validation._checking._inquiry import Run, author
 from validation._checking._quantities import Entry, entries
 from validation._checking._undefined import with_causes
@@ -111,9 +112,9 @@ def _reference(call: Call, quantities: Sequence[Quantity]) -> str:
 
 
 def _not_compared(call: Call, python: Any, ours: Mapping[str, Entry]) -> tuple[str, ...]:
-    unreported = [each.field for each in ours.values() if is_unreported(call, each)]
     has_no_covariances = isinstance(python, Estimate) and python._covariance is None and len(python.coef) > 1
-    return tuple(dict.fromkeys([*unreported, *["vcov"] * has_no_covariances]))
+    is_too_large = isinstance(python, CellTable) and python.se is not None and not lists_covariances(python)
+    return (*unreported(call, ours.values()), *["vcov"] * (has_no_covariances or is_too_large))
 
 
 def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = None) -> Crosscheck:

@@ -14,6 +14,7 @@ from pysvycat import CellTable, Estimate, Model, Result, RiskMeasures
 from validation._checking._fields import Entry, by_name, frame_entries, of_field
 from validation._checking._tolerances import FLOORS
 
+_MOST_PROPORTIONS = 60
 MEAN_DEFF, SCALED_STATISTIC = "eigenvalues.mean", "statistic over eigenvalues.mean"
 QUOTIENTS = {"cv": ("se", "coef"), "cv%": ("se", "coef"), "t value": ("coef", "se")}
 """Each one's numerator and divisor."""
@@ -65,10 +66,15 @@ def _replicates(values: Any, fields: Mapping[str, Entry]) -> Iterator[Entry]:
             )
 
 
+def lists_covariances(table: CellTable) -> bool:
+    """Their number grows with the square of the table's size. Its errors and eigenvalues are compared in any case."""
+    return table.se is not None and table.proportions.size <= _MOST_PROPORTIONS
+
+
 def _cell_covariances(table: CellTable, matrix: Any) -> Iterator[Entry]:
     labels, matrix = table.proportions.stack(future_stack=True).index, np.asarray(matrix)
     spread = np.sqrt(np.fmax(np.diag(matrix), FLOORS["entry"].value * np.nanmax(matrix, initial=0)))
-    floors = np.outer(spread, spread).T.ravel().tolist()
+    floors = np.outer(spread, spread).ravel().tolist()
     found = frame_entries("vcov", pd.DataFrame(matrix, labels, labels))
     return (replace(each, floor=floor, field="vcov") for each, floor in zip(found, floors, strict=True))
 
@@ -91,7 +97,7 @@ def _ours(result: Result, fields: Mapping[str, Entry]) -> Iterator[Entry]:
     if isinstance(result, CellTable):
         if result.mean_deff is not None:
             yield Entry("mean_deff", result.mean_deff, 0, "mean_deff")
-        if result.se is not None:
+        if lists_covariances(result):
             yield from _cell_covariances(result, result.vcov)
 
 
@@ -120,8 +126,8 @@ def _theirs(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Ent
         yield from _replicates(figures["replicates"], fields)
     elif isinstance(result, CellTable):
         yield Entry("mean_deff", figures["mean_deff"], FLOORS["entry"].value, "mean_deff")
-        if size := math.isqrt(np.size(figures["vcov"])):
-            yield from _cell_covariances(result, np.reshape(figures["vcov"], (size, size), order="F"))
+        if lists_covariances(result):
+            yield from _cell_covariances(result, np.reshape(figures["vcov"], (result.proportions.size, -1), order="F"))
     elif isinstance(result, RiskMeasures):
         yield _comparison(result)
     elif "scaled_statistic" in figures:
