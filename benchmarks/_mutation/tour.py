@@ -1,0 +1,169 @@
+"""Calls on one simulated sample, for the methods and options that the random calls seldom or never use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pysvycat as sc
+from pysvycat._internal.arguments import ASSOCIATION_TESTS, PROPORTION_INTERVALS, QUANTILE_RULES
+from pysvycat._internal.calls import Call, call_of
+from validation._checking.differences._examples import PLANS, SEXES, clustered, fay, jackknife, logit, sample
+
+Results = Iterator[tuple[str, Any]]
+_NEW = {"sex": ["male", "female"], "age": [30, 70], "plan": ["a", "c"]}
+_EVERY_VARTYPE = ["se", "ci", "cv", "cvpct", "var"]
+
+
+def _estimates(design: sc.Design) -> Results:
+    yield "mean with deff", sc.svymean("~cost + plan", design, deff=True)
+    yield "total with deff", sc.svytotal("~cost + plan", design, deff="replace")
+    yield "ratio with deff", sc.svyratio("~cost + visits", "~age", design, deff=True)
+    yield "svyby with every vartype", sc.svyby("~cost + age", "~sex + plan", design, "svymean", vartype=_EVERY_VARTYPE)
+    yield "svyby with deff", sc.svyby("~cost", "~sex", design, "svytotal", deff=True)
+    yield "svyby of ratios", sc.svyby("~cost", "~sex", design, "svyratio", denominator="~age", covmat=True)
+    by_sex = sc.svyby("~cost", "~sex", design, "svymean", covmat=True)
+    yield "contrast of groups", sc.svycontrast(by_sex, {"gap": [1, -1]})
+    yield "interval of groups", by_sex.confint()
+    means = sc.svymean("~cost + years", design)
+    yield (
+        "functions of means",
+        sc.svycontrast(means, {"a": "exp(-years) / cost^years", "b": "log2(cost) - sqrt(years)"}),
+    )
+    yield "interval of a proportion", sc.svyciprop("~ill", design).confint()
+    yield "interval of quantiles", sc.svyquantile("~cost + age", design, [0.25, 0.5]).confint()
+    yield "interval of a t test", sc.svyttest("cost ~ sex", design).confint(0.9)
+    yield "rounded table", sc.svytable("~sex + plan", design, round=True)
+    yield "risks", sc.two_by_two("~sex + ill", design, level=0.9)
+    yield "crosstab", sc.crosstab("~plan + health", design)
+    yield "NCHS proportions", sc.nchs_proportion("~I(age > 85)", design, by="~plan + edu")
+    yield "goodness of fit", sc.svygofchisq("~plan", [0.3, 0.3, 0.4], design)
+
+
+def _methods(name: str, fit: Any, tested: str) -> Results:
+    yield name, fit
+    yield f"{name}, summary", fit.summary(df_resid=9)
+    yield f"{name}, intervals", fit.confint(level=0.9)
+    for method in ("Wald", "WorkingWald", "LRT"):
+        yield f"{name}, {method}", sc.reg_term_test(fit, tested, method=method)
+
+
+def _models(design: sc.Design) -> Results:
+    fits = {
+        "logit": logit("ill ~ age + sex + plan", design),
+        "ordinal": sc.svyolr("health ~ age + sex + plan", design),
+        "multinomial": sc.svymultinom("health ~ age + sex + plan", design),
+    }
+    for name, fit in fits.items():
+        yield from _methods(name, fit, "~plan")
+        yield f"{name}, odds ratios", fit.odds_ratios()
+        for scale in ("link", "response"):
+            yield f"{name}, {scale} predictions", fit.predict(_NEW, scale)
+    yield "logit, anova", sc.anova(fits["logit"])
+    yield "logit, hypothesis", sc.linear_hypothesis(fits["logit"], "planb = planc; 2 * age = 0.01")
+    linear = sc.svyglm("cost ~ age + sex", design)
+    yield "linear, predicted totals", linear.predict({"age": [4e5, 5e5], "sex": _NEW["sex"]}, total=9000, vcov=True)
+    yield "linear, AIC", linear.aic()
+    yield "linear, null values", sc.reg_term_test(linear, "~age", null=[0.1])
+    loglinear = sc.svyloglin("~plan + sex + ill", design)
+    yield from _methods("loglinear", loglinear, "~plan")
+    yield "loglinear, predictions", loglinear.predict()
+    yield "loglinear, anova", sc.anova(loglinear, loglinear.update("~. + plan:ill"))
+
+
+def _cell_models(name: str, table: sc.CellTable, formula: str, model: str) -> Results:
+    yield f"{name} table", table
+    yield f"{name} table less a cell", table.without(2)
+    yield f"{name} model", (fit := sc.cell_model(formula, table, model))
+    yield f"{name} fit", fit.goodness_of_fit()
+    yield f"{name} nested test", fit.nested_test(formula)
+    for method in ("smoothed", "predict", "summary", "odds_ratios", "diagnostics", "fitted_vcov", "residual_vcov"):
+        try:
+            yield f"{name} {method}", getattr(fit, method)()
+        except sc.SurveyError:  # a published table may lack what the method needs
+            continue
+
+
+def _published() -> Results:
+    made = sc.cell_table("ill ~ plan + sex", clustered())
+    yield from _cell_models("binary", made, "~plan", "logit")
+    yield from _cell_models("ordered", sc.cell_table("health ~ plan + sex", fay()), "~plan", "cumulative")
+    given = made.cells, made.proportions["1"], made.shares, made.n
+    extras = {
+        "vcov": made.vcov.iloc[1::2, 1::2],
+        "deffs": [1.5, 2, 1.6, 1.1, 0.9, 1.3],
+        "eigenvalues": [3.1, 2.2],
+    }
+    for name, value in extras.items():
+        yield from _cell_models(f"published {name}", sc.CellTable(*given, **{name: value}, degf=20), "~plan", "logit")
+    yield "corrected tests", sc.corrected_tests(35.88, 12, 1.69, 0.94, 2.5, degf=40)
+    yield "tests from a bound", sc.corrected_tests(35.88, 12, bound=2.5)
+    counts, deffs = {"a": [47, 38, 5], "b": [30, 43, 12]}, {"a": [2, 1.5, 1], "b": [2.2, 2, 1.1]}
+    yield "homogeneity of counts", sc.homogeneity_test(counts=counts, deffs=deffs)
+    yield "nested anova", sc.nested_anova(sample(), "plan", "stratum", "psu")
+
+
+def _designs() -> Iterator[tuple[str, sc.Design]]:
+    totals, paired = [9000, 4000, 500000], sample().assign(psu=sample().psu // 2)
+    yield "JK1", sc.as_svrepdesign(clustered(strata=None, fpc="~I(5 * N)"))
+    yield "JKn with fpc", jackknife(fpc="~N")
+    yield "BRR", sc.as_svrepdesign(clustered(data=paired), "BRR")
+    yield "Fay of four PSUs", sc.as_svrepdesign(clustered(), "Fay", 0.3)
+    for kind in ("bootstrap", "subbootstrap"):
+        yield kind, sc.as_svrepdesign(clustered(), kind)
+        yield f"{kind} with fpc", sc.as_svrepdesign(clustered(fpc="~N"), kind, replicates=20)
+    yield "averaged bootstrap", fay(type="bootstrap", rho=None, bootstrap_average=4)
+    yield "replicates with fpc", fay(type="other", rho=None, scale=0.3, rscales=[1] * 16, fpc=[0.2] * 16)
+    yield "partly post-stratified", sc.post_stratify(clustered(), "~sex", SEXES | {"other": 50}, partial=True)
+    for name, design in (("Taylor", clustered()), ("Fay", fay())):
+        yield f"{name}, raked", sc.rake(design, ["~sex", "~plan"], [SEXES, PLANS])
+        yield f"{name}, trimmed", sc.trim_weights(design, 35, 8)
+        yield f"{name}, calibrated", sc.calibrate(design, "~sex + age", totals)
+        yield f"{name}, calibrated by PSU", sc.calibrate(design, "~sex + age", totals, aggregate_index="~psu")
+        yield f"{name}, logit distance", sc.calibrate(design, "~sex + age", totals, calfun="logit", bounds=[0.3, 3])
+        yield f"{name}, bounded weights", sc.calibrate(design, "~sex + age", totals, bounds=[4, 45], bounds_const=True)
+
+
+def _replicates(design: sc.Design) -> Results:
+    shown = {"return_replicates": True}
+    yield "replicate means", (means := sc.svymean("~cost + age", design, **shown))
+    yield "replicate contrast", sc.svycontrast(means, {"ratio": "cost / age"})
+    yield "replicate ratios", sc.svyratio("~cost", "~age", design, **shown)
+    yield "replicate groups", sc.svyby("~cost", "~sex", design, "svytotal", **shown)
+    yield "replicate function", sc.with_replicates(design, "sum(.weights * cost)", scale_weights=True, **shown)
+    yield "replicate quantile", sc.svyquantile("~cost", design, 0.5, interval_type="quantile")
+
+
+def _large() -> Results:
+    """The variance takes other routes once units × estimates passes two million."""
+    rng, size = np.random.RandomState(2), 100_000
+    frame = pd.DataFrame(
+        {"stratum": rng.randint(0, 4, size), "weight": rng.uniform(1, 3, size), "x": rng.normal(size=size)}
+    )
+    frame["group"], frame["y"] = pd.Categorical(rng.randint(0, 21, size)), frame.x + rng.normal(size=size)
+    design = sc.svydesign("~1", strata="~stratum", weights="~weight", data=frame)
+    yield "large means", sc.svymean("~group", design)
+    yield "large groups", sc.svyby("~y", "~group", design, "svymean")
+    yield "large regression", sc.svyglm("y ~ x + group", design)
+
+
+def _results() -> Results:
+    for name, design in (("Taylor", clustered(fpc="~N")), ("Fay", fay())):
+        for part in (_estimates, _models):
+            yield from ((f"{name}, {label}", result) for label, result in part(design))
+    design = clustered()
+    yield from ((f"{each} test", sc.svychisq("~plan + edu", design, each)) for each in ASSOCIATION_TESTS)
+    yield from ((f"{each} interval", sc.svyciprop("~ill", design, each)) for each in PROPORTION_INTERVALS)
+    yield from (
+        (f"{each} quantiles", sc.svyquantile("~age", design, [0.1, 0.5], qrule=each)) for each in QUANTILE_RULES
+    )
+    yield "separate ratios", sc.svyratio("~cost", "~age", design, separate=True)
+    yield from ((name, sc.svytotal("~cost + plan", each)) for name, each in _designs())
+    yield from (*_published(), *_replicates(fay()), *_large())
+
+
+def tour() -> Iterator[tuple[str, Call | None]]:
+    return ((name, call_of(result)) for name, result in _results())

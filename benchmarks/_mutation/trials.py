@@ -1,0 +1,172 @@
+"""What happens inside a child process: a case is run and read and, if a number has changed, cross-checked."""
+
+from __future__ import annotations
+
+import enum
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from benchmarks._mutation.cases import Case
+from benchmarks._mutation.changes import Change, apart_from, changes, is_reformatted
+from benchmarks._mutation.draws import Draws
+from benchmarks._mutation.edits import ROOT
+from benchmarks._mutation.reading import Reading, read
+from benchmarks._mutation.replies import install_relay
+from benchmarks._mutation.sandbox import AskR, OutOfTime, time_limit
+
+Line = tuple[str, int]
+Check = Callable[[Any, Any], Any]
+"""From a call and its result to their `Crosscheck`."""
+
+_CASE_SECONDS, _CHECK_SECONDS = 5, 30
+
+
+class Outcome(enum.Enum):
+    """A mutant's outcome is the first of these that any of its cases has."""
+
+    MISSED = "**Missed**: a changed number passes"
+    DISAGREE = "Caught: `disagree`"
+    UNCHECKED = "Caught: `unchecked`"
+    NO_VERDICT = "A number changes, and the cross-check raises an error or runs out of time"
+    CRASHED = "The process dies, so that the harness cannot tell"
+    DECLARED = "Changes only numbers marked `undefined` or listed in `not_compared`"
+    OTHER_DRAWS = "Changes only which equally valid draws a bootstrap takes"
+    WITHIN_TOLERANCE = "Changes numbers by less than the tolerance"
+    LOUD = "Raises an error or hangs"
+    UNCHANGED = "Changes no number"
+    UNREACHED = "In a line that no case reaches"
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: str
+    outcome: Outcome
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A case that passes on the unmutated code, with what it gave and the lines that it ran."""
+
+    case: Case
+    is_awkward: bool
+    lines: frozenset[Line]
+    reading: Reading
+    draws: Draws
+    tolerances: dict[float, float]  # by the value that was compared
+    undefined: dict[str, float | None]
+    not_compared: frozenset[str]
+
+    def tolerance(self, change: Change) -> float:
+        return self.tolerances.get(change.old or 0) or self.tolerances[np.inf]
+
+
+def crosscheck(call: Any, result: Any) -> Any:
+    from validation._checking._crosscheck import check  # here, to get the freshly imported package
+
+    return check(call, result)
+
+
+def _traced(work: Callable[[], Any]) -> tuple[Any, frozenset[Line]]:
+    seen: set[Line] = set()
+    library = str(ROOT / "pysvycat")
+
+    def note(frame: FrameType, event: str, argument: Any) -> Any:
+        seen.add((frame.f_code.co_filename, frame.f_lineno))
+        return note
+
+    sys.settrace(lambda frame, event, argument: note if frame.f_code.co_filename.startswith(library) else None)
+    try:
+        return work(), frozenset(seen)
+    finally:
+        sys.settrace(None)
+
+
+def _undefined(found: Any) -> dict[str, float | None]:
+    return {each.name: each.python for each in found.quantities if each.verdict == "undefined"}
+
+
+def _run_and_read(case: Case) -> tuple[list[tuple[Any, Any]], Reading]:
+    made = case.run()
+    return made, read(made[-1][1], case.function)
+
+
+def baselines(cases: Sequence[Case], enough: int, check: Check, ask_r: AskR) -> Iterator[Baseline]:
+    """The cases that pass, less the ordinary ones whose every line is reached by `enough` others already."""
+    from pysvycat._internal.calls import collect_warnings
+
+    install_relay(ask_r)
+    reached: dict[tuple[Line, bool], int] = {}
+    for case in cases:
+        with collect_warnings() as warned:
+            (made, reading), lines = _traced(lambda case=case: _run_and_read(case))  # type: ignore[misc]
+        is_awkward = case.is_awkward or bool(warned)
+        if not case.is_awkward and all(reached.get((line, is_awkward), 0) >= enough for line in lines):
+            continue
+        if not (found := check(*made[-1])):
+            continue
+        reached |= {(line, is_awkward): reached.get((line, is_awkward), 0) + 1 for line in lines}
+        by_tolerance = sorted(found.quantities, key=lambda each: -each.tolerance)
+        tolerances = {each.python: each.tolerance for each in by_tolerance} | {np.inf: by_tolerance[-1].tolerance}
+        is_awkward |= any(each.verdict != "agree" for each in found.quantities)
+        yield Baseline(
+            case,
+            is_awkward,
+            lines,
+            reading,
+            Draws.of(made),
+            tolerances,
+            _undefined(found),
+            frozenset(found.not_compared),
+        )
+
+
+def _declared(baseline: Baseline, found: Any, changed: list[Change]) -> list[Change]:
+    """The changes in numbers that the cross-check disowns both with the fault and without: no fault earns an excuse."""
+    undefined = _undefined(found)
+    pairs = {(repr(value), repr(undefined[name])) for name, value in baseline.undefined.items() if name in undefined}
+    fields = baseline.not_compared.intersection(found.not_compared)
+    return [
+        each
+        for each in changed
+        if each.pair in pairs or not fields.isdisjoint({each.path, f"{each.path}.{each.place.rpartition(', ')[2]}"})
+    ]
+
+
+def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> tuple[Outcome, str]:
+    try:
+        with time_limit(_CASE_SECONDS):
+            made, reading = _run_and_read(baseline.case)
+    except (Exception, OutOfTime) as error:
+        return Outcome.LOUD, type(error).__name__
+    changed = [each for each in changes(baseline.reading, reading) if not is_reformatted(each)]
+    small = [each for each in changed if each.is_within(baseline.tolerance(each))]
+    if not (large := apart_from(changed, small)):
+        is_loud = reading.raised > baseline.reading.raised
+        return Outcome.WITHIN_TOLERANCE if changed else Outcome.LOUD if is_loud else Outcome.UNCHANGED, ""
+    install_relay(ask_r)
+    try:
+        with time_limit(_CHECK_SECONDS):
+            found = check(*made[-1])
+    except (Exception, OutOfTime) as error:
+        return Outcome.NO_VERDICT, f"{large[0]}; {type(error).__name__}"
+    if not found:
+        return Outcome.DISAGREE if found.verdict == "disagree" else Outcome.UNCHECKED, str(large[0])
+    if baseline.draws.are_matched_by_other(Draws.of(made)):
+        return Outcome.OTHER_DRAWS, str(large[0])
+    if passed := apart_from(large, _declared(baseline, found, large)):
+        return Outcome.MISSED, f"{passed[0]} ({len(passed)} in all); verdict `{found.verdict}`"
+    return Outcome.DECLARED, str(large[0])
+
+
+def trials(chosen: Sequence[Baseline], check: Check, ask_r: AskR) -> Iterator[Trial]:
+    """Every chosen case is run, even once the mutant is caught: it may yet pass on another."""
+    for baseline in chosen:
+        yield (trial := Trial(baseline.case.name, *_trial(baseline, check, ask_r)))
+        if trial.outcome is Outcome.MISSED or trial.detail == OutOfTime.__name__:
+            return
