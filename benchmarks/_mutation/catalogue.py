@@ -22,12 +22,14 @@ from validation._campaign._samples import random_design
 from validation._checking.differences import DIFFERENCES
 
 _CAMPAIGN_TRIALS, _CATEGORY_MODELS, _PAPER_TRIALS = 300, 20, 12
+_CALLS_OF_AN_EXAMPLE = 3  # some are long lists of like calls, in search of one rounding error
 
 
-def _register() -> Iterator[Case]:
+def _register(seed: int) -> Iterator[Case]:
     for entry in DIFFERENCES:
         example = entry.example()
-        for number, call in enumerate(example if isinstance(example, list) else [call_of(example)]):
+        calls = list(enumerate(example if isinstance(example, list) else [call_of(example)]))
+        for number, call in random.Random(seed).sample(calls, min(len(calls), _CALLS_OF_AN_EXAMPLE)):
             yield Case.of(f"register: {entry.name}" + f" ({number + 1})" * bool(number), call, is_awkward=True)
 
 
@@ -65,4 +67,4 @@ def catalogue(seed: int) -> list[Case]:
     with collect_warnings():
         drawn = [*_grid(), *_campaign(seed), *_category_models(seed), *_papers(seed)]
         random.Random(seed).shuffle(drawn)  # the later ones are the likelier to be left out as adding nothing
-        return [*_register(), *(Case.of(f"tour: {name}", call) for name, call in tour()), *drawn]
+        return [*_register(seed), *(Case.of(f"tour: {name}", call) for name, call in tour()), *drawn]

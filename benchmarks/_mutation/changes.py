@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks._mutation.reading import Block, Reading
+from validation._checking._tolerances import TOLERANCES
 
 _MOST_CHANGES = 5000  # of one block; the largest are kept
 
@@ -28,17 +29,24 @@ class Change:
     rounding: tuple[float, float] | None = None
 
     def __str__(self) -> str:
-        old, new = ("absent" if each is None else f"{each:.10g}" for each in (self.old, self.new))
+        old, new = self.pair
         return f"{self.path}{f'[{self.place}]' * bool(self.place)}: {old} → {new}"
 
     @property
     def pair(self) -> tuple[str, str]:
-        """As text, in which NaN equals NaN."""
-        return repr(self.old), repr(self.new)
+        return pair_of(self.old, self.new)
 
     def is_within(self, tolerance: float) -> bool:
         """Each of two values may lie a tolerance from R's, so they may lie two apart."""
-        return self.old is not None and self.new is not None and abs(self.new - self.old) <= 2 * tolerance * self.scale
+        if self.old is None or self.new is None or not math.isfinite(self.old):
+            return False
+        allowed = 2 * tolerance * self.scale if self.rounding is None else TOLERANCES["printed"].value * abs(self.old)
+        return abs(self.new - self.old) <= allowed
+
+
+def pair_of(old: float | None, new: float | None) -> tuple[str, str]:
+    """As text, in which NaN equals NaN and a copy equals its original but for rounding."""
+    return ("absent" if old is None else f"{old:.10g}"), ("absent" if new is None else f"{new:.10g}")
 
 
 def _place(block: Block, row: int, column: int) -> str:
@@ -128,10 +136,3 @@ def apart_from(found: list[Change], accounted: Collection[Change]) -> list[Chang
         return bool((_rounds_to(both[:, 0], change.old, was) & _rounds_to(both[:, 1], change.new, now)).any())
 
     return [each for each in found if each not in known and not is_copy(each)]
-
-
-def is_reformatted(change: Change) -> bool:
-    """Whether a printed number shows the same value to more or fewer digits."""
-    if change.rounding is None or change.old is None or change.new is None or len(set(change.rounding)) == 1:
-        return False
-    return abs(change.new - change.old) <= max(change.rounding) and 0 not in (change.old, change.new)

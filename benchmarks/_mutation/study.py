@@ -15,7 +15,8 @@ from benchmarks._mutation.replies import Replies
 from benchmarks._mutation.sandbox import Sandbox
 from benchmarks._mutation.trials import Baseline, Check, Outcome, Trial, baselines, crosscheck, trials
 
-CASES_EACH = 8
+_CASES_FOR_A_MUTANT = 10
+_CASES_FOR_A_LINE = 3  # of each kind, awkward and plain
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def _in_turn(groups: Sequence[Sequence[Baseline]]) -> list[Baseline]:
 class Study:
     def __init__(self, cases: Sequence[Case], replies: Replies, check: Check = crosscheck) -> None:
         self._sandbox, self._check = Sandbox(replies), check
-        self.baselines, finished = self._sandbox.run(functools.partial(baselines, cases, CASES_EACH // 2, check))
+        self.baselines, finished = self._sandbox.run(functools.partial(baselines, cases, _CASES_FOR_A_LINE, check))
         if not finished or not self.baselines:
             raise RuntimeError("The unmutated code did not get through the cases, or passed none of them.")
 
@@ -54,7 +55,7 @@ class Study:
         kinds: dict[bool, dict[str, list[Baseline]]] = {kind: collections.defaultdict(list) for kind in (True, False)}
         for each in rng.sample(reaching, len(reaching)):
             kinds[each.is_awkward][each.case.function].append(each)
-        return _in_turn([_in_turn(list(by_function.values())) for by_function in kinds.values()])[:CASES_EACH]
+        return _in_turn([_in_turn(list(by_function.values())) for by_function in kinds.values()])[:_CASES_FOR_A_MUTANT]
 
     def run(self, mutant: Mutant, seed: int) -> Finding:
         """The same mutant and seed give the same cases."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 import pysvycat as sc
 from pysvycat._internal.arguments import ASSOCIATION_TESTS, PROPORTION_INTERVALS, QUANTILE_RULES
@@ -15,13 +16,14 @@ from validation._checking.differences._examples import PLANS, SEXES, clustered, 
 
 Results = Iterator[tuple[str, Any]]
 _NEW = {"sex": ["male", "female"], "age": [30, 70], "plan": ["a", "c"]}
+_FUNCTIONS = ("expm1", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "pnorm")
 _EVERY_VARTYPE = ["se", "ci", "cv", "cvpct", "var"]
 
 
 def _estimates(design: sc.Design) -> Results:
     yield "mean with deff", sc.svymean("~cost + plan", design, deff=True)
     yield "total with deff", sc.svytotal("~cost + plan", design, deff="replace")
-    yield "ratio with deff", sc.svyratio("~cost + visits", "~age", design, deff=True)
+    yield "ratio with deff", sc.svyratio("~cost", "~age", design, deff=True)
     yield "svyby with every vartype", sc.svyby("~cost + age", "~sex + plan", design, "svymean", vartype=_EVERY_VARTYPE)
     yield "svyby with deff", sc.svyby("~cost", "~sex", design, "svytotal", deff=True)
     yield "svyby of ratios", sc.svyby("~cost", "~sex", design, "svyratio", denominator="~age", covmat=True)
@@ -33,10 +35,15 @@ def _estimates(design: sc.Design) -> Results:
         "functions of means",
         sc.svycontrast(means, {"a": "exp(-years) / cost^years", "b": "log2(cost) - sqrt(years)"}),
     )
+    shares = sc.svymean("~ill + years", design)
+    yield "each function of a mean", sc.svycontrast(shares, {each: f"{each}(ill)" for each in _FUNCTIONS})
     yield "interval of a proportion", sc.svyciprop("~ill", design).confint()
     yield "interval of quantiles", sc.svyquantile("~cost + age", design, [0.25, 0.5]).confint()
     yield "interval of a t test", sc.svyttest("cost ~ sex", design).confint(0.9)
-    yield "rounded table", sc.svytable("~sex + plan", design, round=True)
+    yield "rounded table", sc.svytable("~sex + edu", design, round=True)
+    yield "scaled table", sc.svytable("~sex + plan", design, ntotal=100)
+    yield "scaled sums", sc.svytable("cost ~ sex", design, ntotal=100)
+    yield "table with missing values", sc.svytable("~sex + I(bmi > 25)", design)
     yield "risks", sc.two_by_two("~sex + ill", design, level=0.9)
     yield "crosstab", sc.crosstab("~plan + health", design)
     yield "NCHS proportions", sc.nchs_proportion("~I(age > 85)", design, by="~plan + edu")
@@ -66,11 +73,15 @@ def _models(design: sc.Design) -> Results:
     yield "logit, hypothesis", sc.linear_hypothesis(fits["logit"], "planb = planc; 2 * age = 0.01")
     linear = sc.svyglm("cost ~ age + sex", design)
     yield "linear, predicted totals", linear.predict({"age": [4e5, 5e5], "sex": _NEW["sex"]}, total=9000, vcov=True)
+    for method in ("Wald", "LRT"):
+        pooled, full = logit('ill ~ I(plan == "a")', design), logit("ill ~ plan + sex", design)
+        yield f"logit, {method} of pooled levels", sc.anova(pooled, full, method=method)
     yield "linear, AIC", linear.aic()
     yield "linear, null values", sc.reg_term_test(linear, "~age", null=[0.1])
     loglinear = sc.svyloglin("~plan + sex + ill", design)
     yield from _methods("loglinear", loglinear, "~plan")
     yield "loglinear, predictions", loglinear.predict()
+    yield "loglinear, new predictions", loglinear.predict({"plan": ["b"], "sex": ["male"], "ill": ["1"]})
     yield "loglinear, anova", sc.anova(loglinear, loglinear.update("~. + plan:ill"))
 
 
@@ -115,6 +126,10 @@ def _designs() -> Iterator[tuple[str, sc.Design]]:
     for kind in ("bootstrap", "subbootstrap"):
         yield kind, sc.as_svrepdesign(clustered(), kind)
         yield f"{kind} with fpc", sc.as_svrepdesign(clustered(fpc="~N"), kind, replicates=20)
+    yield "given Hadamard matrix", sc.as_svrepdesign(clustered(data=paired), "BRR", hadamard_matrix=linalg.hadamard(32))
+    factors = jackknife().replicate_weights.div(sample().weight, axis=0)
+    yield "JKn without rscales", fay(repweights=factors, type="JKn", rho=None, combined_weights=False)
+    yield "JK1 without scale", fay(type="JK1", rho=None)
     yield "averaged bootstrap", fay(type="bootstrap", rho=None, bootstrap_average=4)
     yield "replicates with fpc", fay(type="other", rho=None, scale=0.3, rscales=[1] * 16, fpc=[0.2] * 16)
     yield "partly post-stratified", sc.post_stratify(clustered(), "~sex", SEXES | {"other": 50}, partial=True)
@@ -122,6 +137,9 @@ def _designs() -> Iterator[tuple[str, sc.Design]]:
         yield f"{name}, raked", sc.rake(design, ["~sex", "~plan"], [SEXES, PLANS])
         yield f"{name}, trimmed", sc.trim_weights(design, 35, 8)
         yield f"{name}, calibrated", sc.calibrate(design, "~sex + age", totals)
+        yield f"{name}, calibrated to margins", sc.calibrate(design, ["~sex", "~plan"], [SEXES, PLANS])
+        named = {"age": 500000, "(Intercept)": 9000, "sexmale": 4000}
+        yield f"{name}, calibrated to named totals", sc.calibrate(design, "~sex + age", named)
         yield f"{name}, calibrated by PSU", sc.calibrate(design, "~sex + age", totals, aggregate_index="~psu")
         yield f"{name}, logit distance", sc.calibrate(design, "~sex + age", totals, calfun="logit", bounds=[0.3, 3])
         yield f"{name}, bounded weights", sc.calibrate(design, "~sex + age", totals, bounds=[4, 45], bounds_const=True)
@@ -133,7 +151,9 @@ def _replicates(design: sc.Design) -> Results:
     yield "replicate contrast", sc.svycontrast(means, {"ratio": "cost / age"})
     yield "replicate ratios", sc.svyratio("~cost", "~age", design, **shown)
     yield "replicate groups", sc.svyby("~cost", "~sex", design, "svytotal", **shown)
-    yield "replicate function", sc.with_replicates(design, "sum(.weights * cost)", scale_weights=True, **shown)
+    yield "replicate function", sc.with_replicates(design, "sum(.weights * cost)", **shown)
+    yield "function of scaled weights", sc.with_replicates(design, "sum(.weights * cost)", scale_weights=True)
+    yield "replicate variances", sc.svyby("~cost", "~sex", design, "svyvar", covmat=True)
     yield "replicate quantile", sc.svyquantile("~cost", design, 0.5, interval_type="quantile")
 
 

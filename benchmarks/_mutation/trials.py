@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks._mutation.cases import Case
-from benchmarks._mutation.changes import Change, apart_from, changes, is_reformatted
+from benchmarks._mutation.changes import Change, apart_from, changes, pair_of
 from benchmarks._mutation.draws import Draws
 from benchmarks._mutation.edits import ROOT
 from benchmarks._mutation.reading import Reading, read
@@ -23,7 +23,8 @@ Line = tuple[str, int]
 Check = Callable[[Any, Any], Any]
 """From a call and its result to their `Crosscheck`."""
 
-_CASE_SECONDS, _CHECK_SECONDS = 5, 30
+_CASE_SECONDS, _CHECK_SECONDS = 5, 60
+_MOST_REFUSALS = 4  # a refusal is slow: the cross-check first tries every known cause
 
 
 class Outcome(enum.Enum):
@@ -129,7 +130,10 @@ def baselines(cases: Sequence[Case], enough: int, check: Check, ask_r: AskR) -> 
 def _declared(baseline: Baseline, found: Any, changed: list[Change]) -> list[Change]:
     """The changes in numbers that the cross-check disowns both with the fault and without: no fault earns an excuse."""
     undefined = _undefined(found)
-    pairs = {(repr(value), repr(undefined[name])) for name, value in baseline.undefined.items() if name in undefined}
+    both = {name: (value, undefined[name]) for name, value in baseline.undefined.items() if name in undefined}
+    pairs = {pair_of(*values) for values in both.values()}
+    squared_errors = ([each and each * each for each in values] for name, values in both.items() if name[:3] == "se[")
+    pairs |= {pair_of(*values) for values in squared_errors}  # the diagonal of vcov
     fields = baseline.not_compared.intersection(found.not_compared)
     return [
         each
@@ -144,7 +148,7 @@ def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> tuple[Outcome, str]
             made, reading = _run_and_read(baseline.case)
     except (Exception, OutOfTime) as error:
         return Outcome.LOUD, type(error).__name__
-    changed = [each for each in changes(baseline.reading, reading) if not is_reformatted(each)]
+    changed = changes(baseline.reading, reading)
     small = [each for each in changed if each.is_within(baseline.tolerance(each))]
     if not (large := apart_from(changed, small)):
         is_loud = reading.raised > baseline.reading.raised
@@ -165,8 +169,10 @@ def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> tuple[Outcome, str]
 
 
 def trials(chosen: Sequence[Baseline], check: Check, ask_r: AskR) -> Iterator[Trial]:
-    """Every chosen case is run, even once the mutant is caught: it may yet pass on another."""
+    """The cases are run on after the mutant is caught, since it may yet pass on another."""
+    checked = 0
     for baseline in chosen:
         yield (trial := Trial(baseline.case.name, *_trial(baseline, check, ask_r)))
-        if trial.outcome is Outcome.MISSED or trial.detail == OutOfTime.__name__:
+        checked += trial.outcome in (Outcome.DISAGREE, Outcome.UNCHECKED, Outcome.NO_VERDICT)
+        if trial.outcome is Outcome.MISSED or checked == _MOST_REFUSALS or trial.detail == OutOfTime.__name__:
             return
