@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks._mutation.cases import Case
 from benchmarks._mutation.tour import tour
 from pysvycat import SurveyError
+from pysvycat._internal.arguments import ReplicateDesign
 from pysvycat._internal.calls import Call, call_of, collect_warnings
 from tests.papers import awkward
 from tests.polytomous.cases import random_calls
@@ -22,6 +23,7 @@ from validation._campaign._samples import random_design
 from validation._checking.differences import DIFFERENCES
 
 _CAMPAIGN_TRIALS, _CATEGORY_MODELS, _PAPER_TRIALS = 300, 20, 12
+_MOST_REPLICATES = 24  # R refits a model in each, for each known cause that it tries
 _CALLS_OF_AN_EXAMPLE = 3  # some are long lists of like calls, in search of one rounding error
 
 
@@ -43,8 +45,10 @@ def _campaign(seed: int) -> Iterator[Case]:
     for number in range(1, _CAMPAIGN_TRIALS + 1):
         dice = Dice(seed, number)
         with contextlib.suppress(SurveyError):
-            dice.pick(*RECIPES, *MODEL_RECIPES)(dice, random_design(dice))
-            yield Case.of(f"campaign: seed {seed}, trial {number}", dice.last)
+            recipe, design = dice.pick(*RECIPES, *MODEL_RECIPES), random_design(dice)
+            if not isinstance(design, ReplicateDesign) or design.replicate_weights.shape[1] <= _MOST_REPLICATES:
+                recipe(dice, design)
+                yield Case.of(f"campaign: seed {seed}, trial {number}", dice.last)
 
 
 def _category_models(seed: int) -> Iterator[Case]:

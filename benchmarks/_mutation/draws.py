@@ -1,6 +1,6 @@
-"""Whether a mutant's bootstrap draws are merely other draws from the same distribution.
+"""Whether a mutant has merely made another valid choice of bootstrap draws, or of balanced half-samples.
 
-R is given our draws, so it cannot tell. Counts that are possible but not random would pass, and must count as a miss.
+R is given our choice, so it cannot tell. Counts that are possible but not random would pass, and must count as a miss.
 """
 
 from __future__ import annotations
@@ -12,33 +12,42 @@ from typing import Any
 import numpy as np
 
 _REPLICATES = 4000
-_LARGEST_GAP = 0.2  # a count's variance is at most 1, so this is about six standard errors of a difference in moments
-
-
-def _counts(design: Any) -> np.ndarray | None:
-    return getattr(getattr(design, "_scheme", None), "draws", None)
+_ROUNDING_GAP = 1e-12
+_SAMPLING_GAP = 0.2  # a count's variance is at most 1, so this is about six standard errors of a difference in moments
 
 
 @dataclass(frozen=True)
-class Draws:
-    """For each bootstrap behind a result: its counts, and their means and covariances over many more replicates."""
+class Choice:
+    """What one replicate design chose, and the `moments` that every valid choice shares to within `allowed`."""
 
-    counts: list[np.ndarray]
-    moments: list[np.ndarray]
+    chosen: np.ndarray
+    moments: np.ndarray
+    allowed: float
 
-    @classmethod
-    def of(cls, made: Sequence[tuple[Any, Any]]) -> Draws:
-        counts, moments = [], []
-        for call, design in made:
-            if call.function == "as_svrepdesign" and (drawn := _counts(design)) is not None:
-                many = np.asarray(_counts(call.changed(replicates=_REPLICATES).run()))
-                counts.append(drawn)
-                moments.append(np.vstack([many.mean(axis=0), np.cov(many.T)]))
-        return cls(counts, moments)
 
-    def are_matched_by_other(self, other: Draws) -> bool:
-        if [each.shape for each in self.counts] != [each.shape for each in other.counts]:
-            return False
-        differ = not all(map(np.array_equal, self.counts, other.counts))
-        gaps = (np.abs(ours - theirs).max() for ours, theirs in zip(self.moments, other.moments, strict=True))
-        return differ and all(gap < _LARGEST_GAP for gap in gaps)
+def _moments(by_replicate: np.ndarray) -> np.ndarray:
+    return np.vstack([by_replicate.mean(axis=0), np.cov(by_replicate.T, bias=True)])
+
+
+def choices(made: Sequence[tuple[Any, Any]]) -> list[Choice]:
+    """Those of the designs behind a result."""
+    found = []
+    for call, design in made:
+        if call.function != "as_svrepdesign":
+            continue
+        if call.get("type").endswith("bootstrap"):
+            many = call.changed(replicates=_REPLICATES).run()
+            found.append(Choice(design._scheme.draws, _moments(many._scheme.draws), _SAMPLING_GAP))
+        elif call.get("type") in ("BRR", "Fay") and call.get("hadamard_matrix") is None:
+            factors = design._replicates.factors
+            found.append(Choice(factors, _moments(factors), _ROUNDING_GAP))
+    return found
+
+
+def are_equally_valid(old: Sequence[Choice], new: Sequence[Choice]) -> bool:
+    """Whether some choice has changed, and none of their moments."""
+    if [each.chosen.shape for each in old] != [each.chosen.shape for each in new]:
+        return False
+    pairs = list(zip(old, new, strict=True))
+    has_changed = not all(np.array_equal(was.chosen, now.chosen) for was, now in pairs)
+    return has_changed and all(np.abs(was.moments - now.moments).max() < was.allowed for was, now in pairs)

@@ -122,7 +122,9 @@ def _read_result(reading: Reading, prefix: str, result: Any) -> None:
     floors = _floors_beside(coef, se) if has_errors else {}
     for name, value in parts.items():
         _read(reading, prefix + name, value, floors.get(name))
-    views = {"print": lambda: repr(result), "html": lambda: html.unescape(re.sub("<.*?>", " ", result._repr_html_()))}
+    views = {"print": lambda: repr(result)}
+    if not prefix:  # an inner test's HTML comes from the same code as a lone test's
+        views["html"] = lambda: html.unescape(re.sub("<.*?>", " ", result._repr_html_()))
     for name, view in views.items():
         if (text := attempt(name, view)) is not None:
             reading.printed[prefix + name] = _numbers_by_line(text)

@@ -15,8 +15,8 @@ from benchmarks._mutation.replies import Replies
 from benchmarks._mutation.sandbox import Sandbox
 from benchmarks._mutation.trials import Baseline, Check, Outcome, Trial, baselines, crosscheck, trials
 
-_CASES_FOR_A_MUTANT = 10
-_CASES_FOR_A_LINE = 3  # of each kind, awkward and plain
+_CASES_FOR_A_MUTANT = 8
+_CASES_FOR_A_LINE = 2  # of each kind, awkward and plain
 
 
 @dataclass(frozen=True)

@@ -102,6 +102,11 @@ def _published() -> Results:
     made = sc.cell_table("ill ~ plan + sex", clustered())
     yield from _cell_models("binary", made, "~plan", "logit")
     yield from _cell_models("ordered", sc.cell_table("health ~ plan + sex", fay()), "~plan", "cumulative")
+    own = sc.cell_model("~sex", made, '0.05 + 0.9 / (1 + exp(-a - b * (sex == "male")))', {"a": 0.1, "b": 0.1})
+    yield from _methods("own model", own, "~b")
+    yield "own model, fit", own.goodness_of_fit()
+    yield "own model, diagnostics", own.diagnostics()
+    yield "own model, predictions", own.predict({"sex": ["male"]})
     given = made.cells, made.proportions["1"], made.shares, made.n
     extras = {
         "vcov": made.vcov.iloc[1::2, 1::2],
@@ -180,6 +185,9 @@ def _results() -> Results:
     yield from (
         (f"{each} quantiles", sc.svyquantile("~age", design, [0.1, 0.5], qrule=each)) for each in QUANTILE_RULES
     )
+    held = {"lower": 0.5, "upper": "~I(1.5 + years)"}
+    yield "bounds by row", sc.svytotal("~cost", sc.calibrate(design, "~age", [9000, 500000], bounds=held))
+    yield "trimmed factors", sc.svytotal("~cost", sc.calibrate(design, "~age", [9000, 500000], trim=[0.9, 1.1]))
     yield "separate ratios", sc.svyratio("~cost", "~age", design, separate=True)
     yield from ((name, sc.svytotal("~cost + plan", each)) for name, each in _designs())
     yield from (*_published(), *_replicates(fay()), *_large())

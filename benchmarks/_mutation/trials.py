@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import itertools
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ import numpy as np
 
 from benchmarks._mutation.cases import Case
 from benchmarks._mutation.changes import Change, apart_from, changes, pair_of
-from benchmarks._mutation.draws import Draws
+from benchmarks._mutation.draws import Choice, are_equally_valid, choices
 from benchmarks._mutation.edits import ROOT
 from benchmarks._mutation.reading import Reading, read
-from benchmarks._mutation.replies import install_relay
+from benchmarks._mutation.replies import Request, install_relay
 from benchmarks._mutation.sandbox import AskR, OutOfTime, time_limit
 
 Line = tuple[str, int]
@@ -24,7 +25,8 @@ Check = Callable[[Any, Any], Any]
 """From a call and its result to their `Crosscheck`."""
 
 _CASE_SECONDS, _CHECK_SECONDS = 5, 60
-_MOST_REFUSALS = 4  # a refusal is slow: the cross-check first tries every known cause
+_MOST_QUESTIONS = {True: 30, False: 8}  # to R, for a case to be quick enough; by whether it is awkward by construction
+_MOST_REFUSALS = 3  # a refusal is slow: the cross-check first tries every known cause
 
 
 class Outcome(enum.Enum):
@@ -36,7 +38,7 @@ class Outcome(enum.Enum):
     NO_VERDICT = "A number changes, and the cross-check raises an error or runs out of time"
     CRASHED = "The process dies, so that the harness cannot tell"
     DECLARED = "Changes only numbers marked `undefined` or listed in `not_compared`"
-    OTHER_DRAWS = "Changes only which equally valid draws a bootstrap takes"
+    OTHER_DRAWS = "Changes only which equally valid bootstrap draws or Hadamard matrix are taken"
     WITHIN_TOLERANCE = "Changes numbers by less than the tolerance"
     LOUD = "Raises an error or hangs"
     UNCHANGED = "Changes no number"
@@ -58,7 +60,7 @@ class Baseline:
     is_awkward: bool
     lines: frozenset[Line]
     reading: Reading
-    draws: Draws
+    choices: list[Choice]
     tolerances: dict[float, float]  # by the value that was compared
     undefined: dict[str, float | None]
     not_compared: frozenset[str]
@@ -97,11 +99,22 @@ def _run_and_read(case: Case) -> tuple[list[tuple[Any, Any]], Reading]:
     return made, read(made[-1][1], case.function)
 
 
+def _rationed(ask_r: AskR, most: int) -> AskR:
+    """A count, unlike a time, leaves out the same cases on every machine."""
+    asked = itertools.count(1)
+
+    def ask(request: Request) -> bytes:
+        if next(asked) > most:
+            raise OutOfTime
+        return ask_r(request)
+
+    return ask
+
+
 def baselines(cases: Sequence[Case], enough: int, check: Check, ask_r: AskR) -> Iterator[Baseline]:
-    """The cases that pass, less the ordinary ones whose every line is reached by `enough` others already."""
+    """The cases that pass without long search, less the ordinary ones whose every line is reached by `enough` others already."""
     from pysvycat._internal.calls import collect_warnings
 
-    install_relay(ask_r)
     reached: dict[tuple[Line, bool], int] = {}
     for case in cases:
         with collect_warnings() as warned:
@@ -109,7 +122,12 @@ def baselines(cases: Sequence[Case], enough: int, check: Check, ask_r: AskR) -> 
         is_awkward = case.is_awkward or bool(warned)
         if not case.is_awkward and all(reached.get((line, is_awkward), 0) >= enough for line in lines):
             continue
-        if not (found := check(*made[-1])):
+        install_relay(_rationed(ask_r, _MOST_QUESTIONS[case.is_awkward]))
+        try:
+            found = check(*made[-1])
+        except OutOfTime:
+            continue
+        if not found:
             continue
         reached |= {(line, is_awkward): reached.get((line, is_awkward), 0) + 1 for line in lines}
         by_tolerance = sorted(found.quantities, key=lambda each: -each.tolerance)
@@ -120,7 +138,7 @@ def baselines(cases: Sequence[Case], enough: int, check: Check, ask_r: AskR) -> 
             is_awkward,
             lines,
             reading,
-            Draws.of(made),
+            choices(made),
             tolerances,
             _undefined(found),
             frozenset(found.not_compared),
@@ -161,7 +179,7 @@ def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> tuple[Outcome, str]
         return Outcome.NO_VERDICT, f"{large[0]}; {type(error).__name__}"
     if not found:
         return Outcome.DISAGREE if found.verdict == "disagree" else Outcome.UNCHECKED, str(large[0])
-    if baseline.draws.are_matched_by_other(Draws.of(made)):
+    if found.shared and are_equally_valid(baseline.choices, choices(made)):
         return Outcome.OTHER_DRAWS, str(large[0])
     if passed := apart_from(large, _declared(baseline, found, large)):
         return Outcome.MISSED, f"{passed[0]} ({len(passed)} in all); verdict `{found.verdict}`"
