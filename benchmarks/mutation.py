@@ -32,7 +32,7 @@ from benchmarks._mutation.study import Finding, Study
 from benchmarks._mutation.trials import Outcome
 
 CAUGHT = (Outcome.DISAGREE, Outcome.UNCHECKED)
-NOT_CAUGHT = (Outcome.MISSED, Outcome.NO_VERDICT, Outcome.CRASHED)
+NOT_CAUGHT = (Outcome.MISSED, Outcome.MISLABELLED, Outcome.NO_VERDICT, Outcome.CRASHED)
 PASSED_BY_RIGHT = (Outcome.DECLARED, Outcome.OTHER_DRAWS)
 
 
@@ -55,7 +55,7 @@ def report(findings: Sequence[Finding], listed: Sequence[Outcome]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=1, help="chooses the mutants and the random cases")
-    parser.add_argument("--mutants", type=int, default=1200, help="how many to draw")
+    parser.add_argument("--mutants", type=int, default=1500, help="how many to draw")
     parser.add_argument("--only", type=re.compile, default="", metavar="REGEX", help="draw where file:line matches")
     parser.add_argument("--all", action="store_true", help="list every mutant, not only those that pass")
     options, started = parser.parse_args(), time.monotonic()

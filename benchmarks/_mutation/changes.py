@@ -49,6 +49,11 @@ def pair_of(old: float | None, new: float | None) -> tuple[str, str]:
     return ("absent" if old is None else f"{old:.10g}"), ("absent" if new is None else f"{new:.10g}")
 
 
+def _differ(old: float | None, new: float | None) -> bool:
+    """NaN and absence are alike in giving no number."""
+    return old != new and not all(each is None or math.isnan(each) for each in (old, new))
+
+
 def _place(block: Block, row: int, column: int) -> str:
     return ", ".join(filter(None, (block.rows[row], block.columns[column])))
 
@@ -72,7 +77,7 @@ def _of_block(path: str, old: Block | None, new: Block | None) -> Iterator[Chang
     before, after = _by_place(old), _by_place(new)
     for place in before | after:
         (was, scale), (now, _) = before.get(place, (None, 0)), after.get(place, (None, 0))
-        if was != now and repr(was) != repr(now):
+        if _differ(was, now):
             yield Change(path, place, was, now, scale)
 
 
@@ -88,7 +93,7 @@ def _of_text(path: str, old: list[tuple[str, ...]], new: list[tuple[str, ...]]) 
     for line, other in itertools.zip_longest(gone, come, fillvalue=()):
         for was, now in itertools.zip_longest(line, other):
             values = [None if each is None else float(each) for each in (was, now)]
-            if values[0] != values[1] and repr(values[0]) != repr(values[1]):
+            if _differ(*values):
                 yield Change(path, "", values[0], values[1], rounding=(_half_digit(was), _half_digit(now)))
 
 
@@ -113,6 +118,15 @@ def changes(old: Reading, new: Reading) -> list[Change]:
     for path in paths(old.printed, new.printed):
         found += _of_text(path, old.printed.get(path, []), new.printed.get(path, []))
     return found
+
+
+def only_relabel(found: list[Change]) -> bool:
+    """Whether every value is as it was, under another label, or else a printed numeral has only come or gone."""
+    if any(None not in (each.old, each.new) for each in found):
+        return False
+    held = [(each.path, *each.pair) for each in found if each.rounding is None]
+    gone = sorted((path, old) for path, old, new in held if new == "absent")
+    return gone == sorted((path, new) for path, old, new in held if old == "absent")
 
 
 def _rounds_to(values: np.ndarray, printed: float, half_digit: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks._mutation.cases import Case
-from benchmarks._mutation.changes import Change, apart_from, changes, pair_of
+from benchmarks._mutation.changes import Change, apart_from, changes, only_relabel, pair_of
 from benchmarks._mutation.draws import Choice, are_equally_valid, choices
 from benchmarks._mutation.edits import ROOT
 from benchmarks._mutation.reading import Reading, read
@@ -33,6 +33,7 @@ class Outcome(enum.Enum):
     """A mutant's outcome is the first of these that any of its cases has."""
 
     MISSED = "**Missed**: a changed number passes"
+    MISLABELLED = "**Missed**: the same values pass under another label, or a numeral comes or goes in the printed text"
     DISAGREE = "Caught: `disagree`"
     UNCHECKED = "Caught: `unchecked`"
     NO_VERDICT = "A number changes, and the cross-check raises an error or runs out of time"
@@ -182,7 +183,8 @@ def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> tuple[Outcome, str]
     if found.shared and are_equally_valid(baseline.choices, choices(made)):
         return Outcome.OTHER_DRAWS, str(large[0])
     if passed := apart_from(large, _declared(baseline, found, large)):
-        return Outcome.MISSED, f"{passed[0]} ({len(passed)} in all); verdict `{found.verdict}`"
+        outcome = Outcome.MISLABELLED if only_relabel(passed) else Outcome.MISSED
+        return outcome, f"{passed[0]} ({len(passed)} in all); verdict `{found.verdict}`"
     return Outcome.DECLARED, str(large[0])
 
 
