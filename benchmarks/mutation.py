@@ -14,7 +14,7 @@ import random
 import re
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rich.console import Console
@@ -26,7 +26,7 @@ if not __package__:  # run as a script
 import rbridge
 from benchmarks._measure import machine, print_table
 from benchmarks._mutation.catalogue import catalogue
-from benchmarks._mutation.edits import all_mutants
+from benchmarks._mutation.edits import Mutant, all_mutants
 from benchmarks._mutation.replies import Replies
 from benchmarks._mutation.study import Finding, Study
 from benchmarks._mutation.trials import Outcome
@@ -52,6 +52,14 @@ def report(findings: Sequence[Finding], listed: Sequence[Outcome]) -> None:
         print_table(["Mutant", "Outcome", "Case", "Quantity"], rows)
 
 
+def _shown_as_found(study: Study, mutants: Sequence[Mutant], seed: int) -> Iterator[Finding]:
+    console = Console(stderr=True)
+    for mutant in track(mutants, "Mutants", console=console, auto_refresh=False):  # no thread may run across a fork
+        yield (finding := study.run(mutant, seed))
+        if finding.worst.outcome in NOT_CAUGHT:
+            console.out(*_row(finding), sep="; ", highlight=False)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=1, help="chooses the mutants and the random cases")
@@ -68,8 +76,7 @@ def main() -> int:
     with Replies() as replies:
         study = Study(cases, replies)
         gc.freeze()  # or each child would copy the memory that its collector walks through
-        progress = track(drawn, "Mutants", console=Console(stderr=True), auto_refresh=False)  # no thread across forks
-        findings = [study.run(mutant, options.seed) for mutant in progress]
+        findings = list(_shown_as_found(study, drawn, options.seed))
     print(
         f"Seed {options.seed}: {len(drawn):,} of {len(possible):,} possible mutants, on {len(study.baselines)} simulated "
         f"cases, {sum(each.is_awkward for each in study.baselines)} of them awkward. R {versions['R']}, "

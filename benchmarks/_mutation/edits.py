@@ -75,7 +75,8 @@ class Mutant:
             def visit(self, each: ast.AST) -> ast.AST:
                 return ast.copy_location(replacement, node) if each is node else self.generic_visit(each)
 
-        return compile(ast.fix_missing_locations(Replace().visit(tree)), ROOT / self.path, "exec", dont_inherit=True)
+        Replace().visit(tree)
+        return compile(ast.fix_missing_locations(tree), ROOT / self.path, "exec", dont_inherit=True)
 
 
 def _changed(node: ast.AST, **fields: object) -> ast.AST:

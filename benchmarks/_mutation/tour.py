@@ -151,7 +151,7 @@ def _designs() -> Iterator[tuple[str, sc.Design]]:
 
 
 def _replicates(design: sc.Design) -> Results:
-    shown = {"return_replicates": True}
+    shown: dict[str, Any] = {"return_replicates": True}
     yield "replicate means", (means := sc.svymean("~cost + age", design, **shown))
     yield "replicate contrast", sc.svycontrast(means, {"ratio": "cost / age"})
     yield "replicate ratios", sc.svyratio("~cost", "~age", design, **shown)
@@ -185,7 +185,7 @@ def _results() -> Results:
     yield from (
         (f"{each} quantiles", sc.svyquantile("~age", design, [0.1, 0.5], qrule=each)) for each in QUANTILE_RULES
     )
-    held = {"lower": 0.5, "upper": "~I(1.5 + years)"}
+    held: dict[str, Any] = {"lower": 0.5, "upper": "~I(1.5 + years)"}
     yield "bounds by row", sc.svytotal("~cost", sc.calibrate(design, "~age", [9000, 500000], bounds=held))
     yield "trimmed factors", sc.svytotal("~cost", sc.calibrate(design, "~age", [9000, 500000], trim=[0.9, 1.1]))
     yield "separate ratios", sc.svyratio("~cost", "~age", design, separate=True)
