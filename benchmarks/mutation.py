@@ -32,7 +32,7 @@ from benchmarks._mutation.study import Finding, Study
 from benchmarks._mutation.trials import Outcome
 
 CAUGHT = (Outcome.DISAGREE, Outcome.UNCHECKED)
-NOT_CAUGHT = (Outcome.MISSED, Outcome.MISLABELLED, Outcome.NO_VERDICT, Outcome.CRASHED)
+NOT_CAUGHT = (Outcome.MISSED, Outcome.AS_IN_R, Outcome.MISLABELLED, Outcome.NO_VERDICT)
 PASSED_BY_RIGHT = (Outcome.DECLARED, Outcome.OTHER_DRAWS)
 
 
@@ -63,7 +63,7 @@ def _shown_as_found(study: Study, mutants: Sequence[Mutant], seed: int) -> Itera
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=1, help="chooses the mutants and the random cases")
-    parser.add_argument("--mutants", type=int, default=1500, help="how many to draw")
+    parser.add_argument("--mutants", type=int, default=1300, help="how many to draw")
     parser.add_argument("--only", type=re.compile, default="", metavar="REGEX", help="draw where file:line matches")
     parser.add_argument("--all", action="store_true", help="list every mutant, not only those that pass")
     options, started = parser.parse_args(), time.monotonic()

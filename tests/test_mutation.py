@@ -7,7 +7,7 @@ import pytest
 
 import pysvycat as sc
 from benchmarks._mutation.cases import Case
-from benchmarks._mutation.edits import mutants_of
+from benchmarks._mutation.edits import ROOT, mutants_of
 from benchmarks._mutation.replies import Replies
 from benchmarks._mutation.study import Study
 from benchmarks._mutation.trials import Outcome, crosscheck
@@ -21,7 +21,6 @@ pytestmark = [
 ]
 VARIANCE = ("design/_linearization.py", "(total + total.T) / 2", "total + total.T")
 PRINTING = ("_results.py", "100000.0 <= abs(value) < 1000000000000.0", "100000.0 > abs(value) < 1000000000000.0")
-SEED = ("design/_resampling.py", "1", "2")
 
 
 def mutant(file, before, after):
@@ -64,3 +63,14 @@ def test_each_kind_of_mutant_is_told_apart(replies, means, edit, outcome):
 def test_a_blinded_check_misses_a_fault_even_one_that_is_only_printed(replies, means, edit, quantity):
     worst = Study(means, replies, blinded).run(mutant(*edit), seed=1).worst
     assert worst.outcome is Outcome.MISSED and worst.detail.startswith(quantity)
+
+
+def test_other_draws_are_no_miss_but_draws_that_are_too_many_are(replies):
+    design = sc.as_svrepdesign(clustered(), "subbootstrap", replicates=10)
+    study = Study([Case.of("bootstrap", call_of(sc.svymean("~cost", design)))], replies, blinded)
+    source = (ROOT / "pysvycat/design/_resampling.py").read_text(encoding="utf-8").splitlines()
+    edits = mutants_of("pysvycat/design/_resampling.py")
+    other_seed = next(each for each in edits if "seed: int = 1" in source[each.line - 1])
+    too_many = mutant("design/_resampling.py", "size - rescaled", "size")
+    assert study.run(other_seed, seed=1).worst.outcome is Outcome.OTHER_DRAWS
+    assert study.run(too_many, seed=1).worst.outcome is Outcome.MISSED

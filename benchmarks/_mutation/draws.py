@@ -23,6 +23,7 @@ class Choice:
     chosen: np.ndarray
     moments: np.ndarray
     allowed: float
+    size: tuple[int, ...]  # what no choice may change: the PSUs, and a bootstrap's replicates
 
 
 def _moments(by_replicate: np.ndarray) -> np.ndarray:
@@ -37,16 +38,17 @@ def choices(made: Sequence[tuple[Any, Any]]) -> list[Choice]:
             continue
         if call.get("type").endswith("bootstrap"):
             many = call.changed(replicates=_REPLICATES).run()
-            found.append(Choice(design._scheme.draws, _moments(many._scheme.draws), _SAMPLING_GAP))
+            drawn = design._scheme.draws
+            found.append(Choice(drawn, _moments(many._scheme.draws), _SAMPLING_GAP, drawn.shape))
         elif call.get("type") in ("BRR", "Fay") and call.get("hadamard_matrix") is None:
             factors = design._replicates.factors
-            found.append(Choice(factors, _moments(factors), _ROUNDING_GAP))
+            found.append(Choice(factors, _moments(factors), _ROUNDING_GAP, factors.shape[1:]))
     return found
 
 
 def are_equally_valid(old: Sequence[Choice], new: Sequence[Choice]) -> bool:
     """Whether some choice has changed, and none of their moments."""
-    if [each.chosen.shape for each in old] != [each.chosen.shape for each in new]:
+    if [each.size for each in old] != [each.size for each in new]:
         return False
     pairs = list(zip(old, new, strict=True))
     has_changed = not all(np.array_equal(was.chosen, now.chosen) for was, now in pairs)

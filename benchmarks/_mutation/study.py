@@ -62,5 +62,7 @@ class Study:
         chosen = self._chosen(mutant, random.Random(f"{seed} {mutant.path} {mutant.position} {mutant.variant}"))
         if not chosen:
             return Finding(mutant, [])
-        found, finished = self._sandbox.run(functools.partial(trials, chosen, self._check), mutant)
-        return Finding(mutant, found if finished else [*found, Trial("", Outcome.CRASHED)])
+        found, _ = self._sandbox.run(functools.partial(trials, chosen, self._check), mutant)
+        if not found:
+            raise RuntimeError(f"The harness could not plant {mutant}.")
+        return Finding(mutant, list({each.case: each for each in found}.values()))

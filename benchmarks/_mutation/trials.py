@@ -19,6 +19,7 @@ from benchmarks._mutation.edits import ROOT
 from benchmarks._mutation.reading import Reading, read
 from benchmarks._mutation.replies import Request, install_relay
 from benchmarks._mutation.sandbox import AskR, OutOfTime, time_limit
+from validation._checking._tolerances import TOLERANCES
 
 Line = tuple[str, int]
 Check = Callable[[Any, Any], Any]
@@ -26,6 +27,7 @@ Check = Callable[[Any, Any], Any]
 
 _CASE_SECONDS, _CHECK_SECONDS = 5, 60
 _MOST_QUESTIONS = {True: 30, False: 8}  # to R, for a case to be quick enough; by whether it is awkward by construction
+_REPEATING = ("print", "html", "to_frame()", "vcov")  # paths that repeat a field, or its square
 _MOST_REFUSALS = 3  # a refusal is slow: the cross-check first tries every known cause
 
 
@@ -33,15 +35,15 @@ class Outcome(enum.Enum):
     """A mutant's outcome is the first of these that any of its cases has."""
 
     MISSED = "**Missed**: a changed number passes"
+    AS_IN_R = "**Missed**: the fault undoes a known difference, and gives R's own answer"
     MISLABELLED = "**Missed**: the same values pass under another label, or a numeral comes or goes in the printed text"
+    NO_VERDICT = "No verdict: the cross-check raises an error, runs out of time or dies"
     DISAGREE = "Caught: `disagree`"
     UNCHECKED = "Caught: `unchecked`"
-    NO_VERDICT = "A number changes, and the cross-check raises an error or runs out of time"
-    CRASHED = "The process dies, so that the harness cannot tell"
     DECLARED = "Changes only numbers marked `undefined` or listed in `not_compared`"
     OTHER_DRAWS = "Changes only which equally valid bootstrap draws or Hadamard matrix are taken"
     WITHIN_TOLERANCE = "Changes numbers by less than the tolerance"
-    LOUD = "Raises an error or hangs"
+    LOUD = "Raises an error, hangs or dies"
     UNCHANGED = "Changes no number"
     UNREACHED = "In a line that no case reaches"
 
@@ -65,6 +67,7 @@ class Baseline:
     tolerances: dict[float, float]  # by the value that was compared
     undefined: dict[str, float | None]
     not_compared: frozenset[str]
+    differing_in_r: list[float]  # R's plain answers, where a known difference explains ours
 
     def tolerance(self, change: Change) -> float:
         return self.tolerances.get(change.old or 0) or self.tolerances[np.inf]
@@ -143,6 +146,7 @@ def baselines(cases: Sequence[Case], enough: int, check: Check, ask_r: AskR) -> 
             tolerances,
             _undefined(found),
             frozenset(found.not_compared),
+            [each.r for each in found.quantities if each.verdict == "explained" and each.r is not None],
         )
 
 
@@ -161,38 +165,60 @@ def _declared(baseline: Baseline, found: Any, changed: list[Change]) -> list[Cha
     ]
 
 
-def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> tuple[Outcome, str]:
+def _of_a_pass(baseline: Baseline, found: Any, made: list[tuple[Any, Any]], large: list[Change]) -> tuple[Outcome, str]:
+    if found.shared and are_equally_valid(baseline.choices, choices(made)):
+        return Outcome.OTHER_DRAWS, str(large[0])
+    if not (passed := apart_from(large, _declared(baseline, found, large))):
+        return Outcome.DECLARED, str(large[0])
+    detail = f"{passed[0]} ({len(passed)} in all); verdict `{found.verdict}`"
+    if only_relabel(passed):
+        return Outcome.MISLABELLED, detail
+    is_as_in_r = found.verdict == "agree" and _gives_plain_answers(passed, baseline.differing_in_r)
+    return Outcome.AS_IN_R if is_as_in_r else Outcome.MISSED, detail
+
+
+def _gives_plain_answers(passed: list[Change], differing_in_r: Sequence[float]) -> bool:
+    """Whether each changed number is now, to the printed digits, one that R gave where it differed from ours."""
+    new = np.array([np.nan if each.new is None else each.new for each in passed if each.path not in _REPEATING])
+    matches = np.isclose(new[:, None], differing_in_r, rtol=TOLERANCES["printed"].value, atol=0)
+    return bool(len(new) and matches.any(axis=1).all())
+
+
+def _trial(baseline: Baseline, check: Check, ask_r: AskR) -> Iterator[tuple[Outcome, str]]:
+    """Before each stage, the outcome should the process die in it; and last, the case's outcome."""
+    yield Outcome.LOUD, "the process died"
     try:
         with time_limit(_CASE_SECONDS):
             made, reading = _run_and_read(baseline.case)
     except (Exception, OutOfTime) as error:
-        return Outcome.LOUD, type(error).__name__
+        yield Outcome.LOUD, type(error).__name__
+        return
+    yield Outcome.NO_VERDICT, "the process died, in the cross-check or the harness"
     changed = changes(baseline.reading, reading)
     small = [each for each in changed if each.is_within(baseline.tolerance(each))]
     if not (large := apart_from(changed, small)):
         is_loud = reading.raised > baseline.reading.raised
-        return Outcome.WITHIN_TOLERANCE if changed else Outcome.LOUD if is_loud else Outcome.UNCHANGED, ""
+        yield Outcome.WITHIN_TOLERANCE if changed else Outcome.LOUD if is_loud else Outcome.UNCHANGED, ""
+        return
     install_relay(ask_r)
     try:
         with time_limit(_CHECK_SECONDS):
             found = check(*made[-1])
     except (Exception, OutOfTime) as error:
-        return Outcome.NO_VERDICT, f"{large[0]}; {type(error).__name__}"
-    if not found:
-        return Outcome.DISAGREE if found.verdict == "disagree" else Outcome.UNCHECKED, str(large[0])
-    if found.shared and are_equally_valid(baseline.choices, choices(made)):
-        return Outcome.OTHER_DRAWS, str(large[0])
-    if passed := apart_from(large, _declared(baseline, found, large)):
-        outcome = Outcome.MISLABELLED if only_relabel(passed) else Outcome.MISSED
-        return outcome, f"{passed[0]} ({len(passed)} in all); verdict `{found.verdict}`"
-    return Outcome.DECLARED, str(large[0])
+        yield Outcome.NO_VERDICT, f"{large[0]}; {type(error).__name__}"
+        return
+    if found:
+        yield _of_a_pass(baseline, found, made, large)
+    else:
+        yield Outcome.DISAGREE if found.verdict == "disagree" else Outcome.UNCHECKED, str(large[0])
 
 
 def trials(chosen: Sequence[Baseline], check: Check, ask_r: AskR) -> Iterator[Trial]:
-    """The cases are run on after the mutant is caught, since it may yet pass on another."""
-    checked = 0
+    """The last trial of each case stands. The cases run on after a mutant is caught, since it may pass on another."""
+    refusals = 0
     for baseline in chosen:
-        yield (trial := Trial(baseline.case.name, *_trial(baseline, check, ask_r)))
-        checked += trial.outcome in (Outcome.DISAGREE, Outcome.UNCHECKED, Outcome.NO_VERDICT)
-        if trial.outcome is Outcome.MISSED or checked == _MOST_REFUSALS or trial.detail == OutOfTime.__name__:
+        for outcome, detail in _trial(baseline, check, ask_r):
+            yield Trial(baseline.case.name, outcome, detail)
+        refusals += outcome in (Outcome.DISAGREE, Outcome.UNCHECKED, Outcome.NO_VERDICT)
+        if outcome is Outcome.MISSED or refusals == _MOST_REFUSALS or detail == OutOfTime.__name__:
             return
