@@ -138,8 +138,10 @@ def _rounds_to(values: np.ndarray, printed: float, half_digit: float) -> np.ndar
 
 def apart_from(found: list[Change], accounted: Collection[Change]) -> list[Change]:
     """The changes other than some, and than the copies of those in `to_frame()` and in print."""
-    known, pairs = set(accounted), {each.pair for each in accounted}
-    both = np.array([(each.old, each.new) for each in accounted if None not in (each.old, each.new)]).reshape(-1, 2)
+    both = np.array([(each.old, each.new) for each in accounted], dtype=float).reshape(
+        -1, 2
+    )  # a table shows None as NaN
+    known, pairs = set(accounted), {*(each.pair for each in accounted), *(pair_of(*each) for each in both.tolist())}
 
     def is_copy(change: Change) -> bool:
         if change.rounding is None:

@@ -157,12 +157,13 @@ def _declared(baseline: Baseline, found: Any, changed: list[Change]) -> list[Cha
     pairs = {pair_of(*values) for values in both.values()}
     squared_errors = ([each and each * each for each in values] for name, values in both.items() if name[:3] == "se[")
     pairs |= {pair_of(*values) for values in squared_errors}  # the diagonal of vcov
-    fields = baseline.not_compared.intersection(found.not_compared)
-    return [
-        each
-        for each in changed
-        if each.pair in pairs or not fields.isdisjoint({each.path, f"{each.path}.{each.place.rpartition(', ')[2]}"})
-    ]
+    still_listed = baseline.not_compared.intersection(found.not_compared)
+
+    def is_listed(change: Change) -> bool:
+        fields = baseline.not_compared if change.new is None else still_listed  # what is gone is listed no more
+        return not fields.isdisjoint({change.path, f"{change.path}.{change.place.rpartition(', ')[2]}"})
+
+    return [each for each in changed if each.pair in pairs or is_listed(each)]
 
 
 def _of_a_pass(baseline: Baseline, found: Any, made: list[tuple[Any, Any]], large: list[Change]) -> tuple[Outcome, str]:
