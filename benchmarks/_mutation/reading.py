@@ -68,8 +68,8 @@ def _finite(values: Any) -> np.ndarray:
 def _floors_beside(estimates: Any, errors: Any) -> dict[str, np.ndarray]:
     """The floors of _tolerances.py for an estimate's own parts, as columns."""
     sizes, errors = (_finite(each).reshape(len(each), -1) for each in (estimates, errors))
-    largest = sizes.max(initial=0)
-    noise = FLOORS["standard error"].value * np.where(sizes > 1e-12 * largest, sizes, largest)
+    borrowed = min(sizes.max(initial=0), 1)  # by an estimate of 0, which has no size of its own
+    noise = FLOORS["standard error"].value * np.where(sizes > 1e-12 * borrowed, sizes, borrowed)
     spread = FLOORS["estimate"].value * np.maximum(errors, noise)
     return {"coef": spread, "se": noise, "vcov": spread[:, :1] * spread[:, :1].T, "replicates": spread.T}
 

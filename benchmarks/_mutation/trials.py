@@ -108,7 +108,7 @@ def _rationed(ask_r: AskR, most: int) -> AskR:
     asked = itertools.count(1)
 
     def ask(request: Request) -> bytes:
-        if next(asked) > most:
+        if request[0] == "run_program" and next(asked) > most:
             raise OutOfTime
         return ask_r(request)
 
