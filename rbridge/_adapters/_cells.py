@@ -175,11 +175,16 @@ def _build_tests(call: Call, value: dict[str, Any]) -> CorrectedTests:
 
 def _diagnostics(call: Call, program: Program) -> Node:
     statistic = choose("statistic", call.get("statistic"), DISTANCES)
-    return r_call("cell_diagnostics", program.refer(call.get("self")), statistic)
+    fit = program.refer(call.get("self"))
+    return r_call(
+        "list",
+        measures=r_call("cell_diagnostics", fit, statistic),
+        coefficients=r_call("as.list", r_call("names", r_call("coef", fit))),
+    )
 
 
 def _build_diagnostics(call: Call, value: dict[str, Any]) -> pd.DataFrame:
-    return diagnostics_table(value, call.get("self").fitted, call.get("self").coef.index)
+    return diagnostics_table(value["measures"], call.get("self").fitted, value["coefficients"])
 
 
 def _build_prediction(call: Call, value: dict[str, Any]) -> CategoryPrediction:

@@ -47,7 +47,7 @@ def table_by_level(matrices: Mapping[str, Any], like: pd.DataFrame, level: str |
     )
 
 
-def diagnostics_table(measures: Mapping[str, Any], like: pd.DataFrame, coefficients: pd.Index) -> pd.DataFrame:
+def diagnostics_table(measures: Mapping[str, Any], like: pd.DataFrame, coefficients: Sequence[str]) -> pd.DataFrame:
     table = pd.DataFrame({"cell": range(1, len(like) + 1)}, like.index)
     columns = []
     for name, values in measures.items():

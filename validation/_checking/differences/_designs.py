@@ -115,11 +115,8 @@ def _without_variance(inquiry: Inquiry) -> list[str]:
     ]
     errors = zip(of_field(found, "se"), of_field(found, "coef"), strict=False)
     zero = [error.name for error, estimate in errors if error.value <= 1e-9 * abs(estimate.value)]
-    return [
-        *closed,
-        *zero,
-        *(name for name, each in found.items() if no_df and each.field not in ("coef", "se", "vcov")),
-    ]
+    firm = ("coef", "se", "vcov", "deviance", "table", "estimate", "Estimate", "odds ratio", "proportion", "replicates")
+    return [*closed, *zero, *(name for name, each in found.items() if no_df and each.field not in firm)]
 
 
 DIFFERENCES += [
