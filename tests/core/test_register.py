@@ -110,6 +110,19 @@ def test_an_entry_whose_own_code_fails_confirms_nothing_and_says_so(monkeypatch)
         assert not found and f"{entry.name} (ValueError)" in found.reason and "respondent" not in found.reason
 
 
+def test_rewrites_that_change_nothing_are_tried_alone_and_in_pairs_only(monkeypatch, housing):
+    idle = [
+        dataclasses.replace(DIFFERENCES[0], name=name, applies=lambda case: True, rewrite=lambda call, code, _: code)
+        for name in "abcde"
+    ]
+    tried, confirmed = [], _confirmation._confirmed
+    monkeypatch.setattr(_confirmation, "DIFFERENCES", idle)
+    monkeypatch.setattr(_confirmation, "_confirmed", lambda *given: tried.append(len(given[1])) or confirmed(*given))
+    test = sc.svychisq("~area + satisfaction", housing)
+    assert check(test._call, dataclasses.replace(test, statistic=2 * test.statistic)).verdict == "disagree"
+    assert tried == [1] * 5 + [2] * 10
+
+
 def test_an_answer_of_r_that_cannot_be_read_leaves_the_result_unchecked(monkeypatch, housing):
     monkeypatch.setitem(
         ADAPTERS, "svymean", dataclasses.replace(ADAPTERS["svymean"], build=lambda call, value: value["none"])

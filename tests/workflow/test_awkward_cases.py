@@ -79,8 +79,11 @@ def test_a_singular_information_matrix_costs_only_the_diverging_coefficients_the
     np.testing.assert_allclose(found.python.se["sexMale"], found.r.se["sexMale"], rtol=1e-4)
 
 
-def test_complete_separation_is_confirmed_though_the_deviances_are_only_near_0():
-    assert "separation" in run_trial(1, 3021).detail
+def test_complete_separation_is_named_though_the_deviances_are_only_near_0():
+    fit = sc.svyglm("I(age > 50) ~ age", clustered(), family="quasibinomial")
+    found = check(fit._call, fit)
+    assert found.verdict == "unchecked" and found.explanations[-1].startswith("separation:")
+    assert found.to_frame().loc["deviance", "verdict"] != "disagree"
 
 
 def test_a_difference_of_two_diverging_coefficients_is_named_as_having_no_estimate():

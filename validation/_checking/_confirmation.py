@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import rbridge
@@ -125,9 +125,23 @@ def _attempts(suspects: Sequence[Difference]) -> Iterator[Causes]:
         distinct = _distinct(confirming)
         for left_out in range(3):
             yield from itertools.combinations(distinct, len(distinct) - left_out)
-    for last_resort in (each for each in suspects if each.unchecked):
-        for others in itertools.islice(itertools.chain([()], _candidates(confirming)), _MOST_RUNS):
-            yield (*others, last_resort)
+    for others in [(), *smallest]:
+        yield from ((*others, last_resort) for last_resort in suspects if last_resort.unchecked)
+
+
+def _gist(quantities: Sequence[Quantity]) -> str:
+    return repr([(each.name, each.r, each.verdict) for each in quantities])
+
+
+def _has_an_idle_rewrite(causes: Causes, gists: Mapping[frozenset[Difference], str]) -> bool:
+    """One that changed no digit of R's answer, alone or beside any one of the others, is not worth a further run."""
+
+    def is_idle(cause: Difference, beside: frozenset[Difference]) -> bool:
+        return beside in gists and gists.get(beside | {cause}) == gists[beside]
+
+    contexts = [frozenset[Difference](), *(frozenset([each]) for each in causes)]
+    rewrites = (each for each in causes if not (each.limit or each.no_value or each.unchecked))
+    return any(all(is_idle(cause, beside) for beside in contexts) for cause in rewrites)
 
 
 def _needed(case: Case, found: Explanation, replies: Replies) -> Explanation:
@@ -185,13 +199,16 @@ def explain(case: Case, quantities: list[Quantity]) -> Explanation:
         except Exception as error:  # its message could quote the data
             faults.append(f"{difference.name} ({type(error).__name__})")
     replies: Replies = {(case.call, None): SurveyError("R refused.") if case.r is None else case.r}
-    failed = []
+    failed, gists = [], {frozenset[Difference](): _gist(quantities)}
     for tried in _attempts(suspects):
+        if _has_an_idle_rewrite(tried, gists):
+            continue
         try:
             if (found := _confirmed(case, tried, replies)) is None:
                 continue
             if not _is_clear(found.quantities):
                 failed.append(found)
+                gists[frozenset(tried)] = _gist(found.quantities)
                 continue
             found = _needed(case, found, replies)
         except Exception as error:
