@@ -386,6 +386,15 @@ def test_every_number_of_every_kind_of_result_is_compared_or_listed():
             assert not holds_numbers(getattr(result, name)), (type(result).__name__, name)
 
 
+def test_a_number_that_is_only_printed_costs_no_digits_and_must_be_printed_right(monkeypatch):
+    test = sc.reg_term_test(logit("ill ~ age + sex", clustered()), "~sex", method="LRT")
+    assert validation.crosscheck(test).digits > 7
+    mean = f"{test.eigenvalues.mean():.5g}"
+    assert mean in str(test)
+    monkeypatch.setattr(type(test), "__str__", lambda self: repr(self).replace(mean, "77.7"))
+    assert validation.crosscheck(test).verdict == "disagree"
+
+
 def holds_numbers(value):
     if isinstance(value, pd.DataFrame):
         return any(kind.kind in "iuf" for kind in value.dtypes)

@@ -131,8 +131,10 @@ def _theirs(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Ent
     elif isinstance(result, RiskMeasures):
         yield _comparison(result)
     elif "scaled_statistic" in figures:
-        yield Entry(MEAN_DEFF, figures["mean_deff"], 0, MEAN_DEFF)
-        yield Entry(SCALED_STATISTIC, figures["scaled_statistic"], FLOORS["statistic"].value, SCALED_STATISTIC)
+        mean, scaled = figures["mean_deff"], figures["scaled_statistic"]
+        yield Entry(MEAN_DEFF, mean, 0, MEAN_DEFF)
+        floor = max(abs(scaled), FLOORS["statistic"].value / abs(mean or 1)) + abs(scaled)  # as for any quotient
+        yield Entry(SCALED_STATISTIC, scaled, floor, SCALED_STATISTIC)
 
 
 def derived_by_r(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Entry]) -> dict[str, Entry]:

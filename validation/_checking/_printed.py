@@ -117,13 +117,14 @@ def _copy(source: str, value: float, known: Mapping[str, Entry], *, is_rounded: 
     return Entry(f"{source} as printed", value, 0, known[source].field, twin=source, is_rounded=is_rounded)
 
 
-def _in_note(result: sc.Result) -> dict[str, float]:
+def _in_note(result: sc.Result) -> dict[str, Entry]:
     """A test against a weighted sum prints the mean of the weights, and its statistic divided by that."""
     test = result.deviance if isinstance(result, sc.LoglinearAnova) else result
     if not isinstance(test, sc.Test) or test.reason or not test._note:
         return {}
     mean = np.mean(result.eigenvalues)
-    return {MEAN_DEFF: float(mean), SCALED_STATISTIC: float(test.statistic / mean)}
+    noted = {MEAN_DEFF: float(mean), SCALED_STATISTIC: float(test.statistic / mean)}
+    return {name: Entry(name, value, 0, name) for name, value in noted.items() if math.isfinite(value)}
 
 
 def _numerals(text: str) -> list[float]:
@@ -152,13 +153,15 @@ def _in_prose(result: sc.Result, numerals: Sequence[float], known: Mapping[str, 
     prose = next((pattern for kind, pattern in _IN_PROSE.items() if isinstance(result, kind)), "")
     undefined = tuple(name.partition(".")[0] + "." for name, each in known.items() if each.reason)
     spoken = {
-        name: each.value for name, each in known.items() if re.fullmatch(prose, name) and not name.startswith(undefined)
+        name: each.value
+        for name, each in known.items()
+        if name in (MEAN_DEFF, SCALED_STATISTIC) or (re.fullmatch(prose, name) and not name.startswith(undefined))
     }
-    noted, printed = _in_note(result), np.array([math.inf, *numerals])
-    for name, value in (spoken | noted).items():
+    printed = np.array([math.inf, *numerals])
+    for name, value in spoken.items():
         if math.isfinite(value):
             nearest = float(printed[np.abs(printed - value).argmin()])
-            if name in noted or not _is_printed_as(value, nearest):
+            if not _is_printed_as(value, nearest):
                 yield _copy(name, nearest, known, is_rounded=True)
 
 
@@ -181,4 +184,5 @@ def _printed(result: sc.Result, known: Mapping[str, Entry]) -> Iterator[Entry]:
 
 def printed_entries(result: sc.Result, known: Mapping[str, Entry]) -> dict[str, Entry]:
     with np.errstate(all="ignore"):
-        return {each.name: each for each in _printed(result, known)}
+        noted = _in_note(result)
+        return noted | {each.name: each for each in _printed(result, {**known, **noted})}
