@@ -29,6 +29,7 @@ from pysvycat._internal.formulas import (
     parse,
 )
 from rbridge._authorship import ADJUSTED, author_of, weakest
+from rbridge._defaults import require_known_defaults
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,7 @@ class Program:
         for statement in self.statements:
             if statement.call is call:
                 return Name(statement.name)
+        require_known_defaults(call)
         outer, self.owner = self.owner, owner
         code = adapter_of(call).write(call, self)
         for rewrite in self.rewrites.values():

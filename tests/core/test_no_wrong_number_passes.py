@@ -1,5 +1,6 @@
 """Faults planted in the library, on data that set off a known difference. None may get a pass."""
 
+import inspect
 import math
 
 import numpy as np
@@ -16,9 +17,11 @@ from pysvycat.models import _model, _term_tests
 from pysvycat.models.loglinear import _comparison
 from pysvycat.tables import _crosstab
 from rbridge._authorship import _KNOWN, our_functions
+from rbridge._defaults import DEFAULTS
 from tests.support import assert_r_agrees, in_r
 from validation._checking._quantities import entries
 from validation._checking.differences._examples import clustered, fay, jackknife, logit, post_stratified, sample
+from validation._qualification._matrix import public_calls
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
 
@@ -276,6 +279,21 @@ def test_only_what_involves_a_diverging_coefficient_goes_without_a_comparison(fi
     without = {each.name for each in found.quantities if each.digits is None}
     assert found.verdict == "explained" and without
     assert all("rare" in name for name in without)
+
+
+def test_the_bridge_knows_every_default_of_the_library():
+    signatures = {each.__qualname__: inspect.signature(each).parameters for each in public_calls().values()}
+    assert DEFAULTS.keys() <= signatures.keys()
+    for function, parameters in signatures.items():
+        defaults = {name: each.default for name, each in parameters.items() if each.default not in (None, each.empty)}
+        assert defaults == DEFAULTS.get(function, {}), function
+
+
+def test_a_wrong_default_is_not_handed_on_to_r(monkeypatch):
+    monkeypatch.setattr(inspect.unwrap(sc.svytable), "__defaults__", (None, True))
+    found = validation.crosscheck(sc.svytable("~plan", clustered()))
+    assert found.verdict == "unchecked" and "round=True by default" in found.reason
+    assert validation.crosscheck(sc.svytable("~plan", clustered(), round=True))
 
 
 def test_r_refuses_a_formula_that_we_have_misread(monkeypatch):
