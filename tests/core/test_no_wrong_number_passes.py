@@ -1,5 +1,6 @@
 """Faults planted in the library, on data that set off a known difference. None may get a pass."""
 
+import dataclasses
 import inspect
 import math
 
@@ -19,6 +20,7 @@ from pysvycat.tables import _crosstab
 from rbridge._authorship import _KNOWN, our_functions
 from rbridge._defaults import DEFAULTS
 from tests.support import assert_r_agrees, in_r
+from validation._checking._crosscheck import check
 from validation._checking._quantities import entries
 from validation._checking.differences._examples import clustered, fay, jackknife, logit, post_stratified, sample
 from validation._qualification._matrix import public_calls
@@ -176,6 +178,14 @@ FAULTS = {
         "to_frame",
         swapped("var.age", "cv%.age"),
     ),
+    "a column left out": (by_sex, sc.GroupEstimate, "to_frame", after(lambda table: table.drop(columns="se.age"))),
+    "a row left out": (saturation, sc.LoglinearAnova, "to_frame", after(lambda table: table[1:])),
+    "replicates left out": (
+        lambda: sc.svycontrast(sc.svymean("~plan", fay(), return_replicates=True), {"gap": "plana - planb"}),
+        sc.Estimate,
+        "replicates",
+        after_property(lambda replicates: None),
+    ),
     "printed digits": (
         lambda: sc.svychisq("~sex + plan", clustered()),
         _results,
@@ -313,6 +323,15 @@ def test_rs_refusal_does_not_hide_that_a_confirming_run_differed(monkeypatch):
     assert not found and "R differs from us in coef[age]" in found.reason
 
 
+@pytest.mark.parametrize("method", ["logistic", "probit", "cloglog"])
+def test_an_ordinal_coefficient_may_run_further_than_rs(method):
+    fit = sc.svyolr("health ~ age + rare", sparse(), method=method)
+    further = dataclasses.replace(fit, coef=fit.coef * np.where(fit.coef.index == "rare", 3, 1))
+    for each in (fit, further):
+        found = check(fit._call, each)
+        assert found.verdict == "explained" and found.to_frame().loc["coef[rare]", "verdict"] == "undefined", found
+
+
 def test_a_test_of_a_diverging_coefficient_gets_no_pass():
     assert validation.crosscheck(sc.reg_term_test(separated(), "~rare")).verdict == "unchecked"
 
@@ -419,6 +438,12 @@ def holds_numbers(value):
     return isinstance(value, np.ndarray | pd.Series | sc.Result | dict) or (
         isinstance(value, int | float) and not math.isnan(value)
     )
+
+
+def test_a_result_that_cannot_be_read_is_unchecked(monkeypatch):
+    monkeypatch.setattr(sc.Model, "to_frame", after(lambda table: table[1:])(sc.Model.to_frame))
+    found = validation.crosscheck(logit("ill ~ age", clustered()))
+    assert found.verdict == "unchecked" and "reading our result (ValueError)" in found.reason
 
 
 def test_a_printed_column_that_the_check_does_not_know_is_listed(monkeypatch):

@@ -31,6 +31,7 @@ from validation._checking._comparison import (
 )
 from validation._checking._confirmation import Explanation, explain
 from validation._checking._derived import lists_covariances
+from validation._checking._fields import field_entries
 from validation._checking._inquiry import Run, author
 from validation._checking._quantities import Entry, entries
 from validation._checking._undefined import with_causes
@@ -129,7 +130,11 @@ def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = Non
             reason, reachable = str(error), isinstance(error, rbridge.RError)
         except Exception as error:  # R's answer has a shape that we did not foresee. The message could quote the data.
             faults.append(f"reading R's answer ({type(error).__name__})")
-    ours = entries(python)
+    try:
+        ours = entries(python)
+    except Exception as error:
+        ours, theirs, reachable = field_entries(python), None, False
+        faults.append(f"reading our result ({type(error).__name__})")
     found = Explanation(with_reference(call, compare(call, ours, theirs), SURVEY if r is None else author(call)))
     if reachable and any(quantity.verdict not in (AGREE, UNDEFINED) for quantity in found.quantities):
         with collect_warnings() as again:

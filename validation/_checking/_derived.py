@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import CellTable, Estimate, Model, Result, RiskMeasures
+from pysvycat._internal.calls import Call, call_of
 from validation._checking._fields import Entry, by_name, frame_entries, of_field
 from validation._checking._tolerances import FLOORS
 
@@ -137,6 +138,14 @@ def _theirs(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Ent
         yield Entry(SCALED_STATISTIC, scaled, floor, SCALED_STATISTIC)
 
 
+def _asks_for_replicates(call: Call | None) -> bool:
+    if call is not None and call.function == "svycontrast":
+        return _asks_for_replicates(call_of(call.get("stat")))
+    return call is not None and bool(call.arguments.get("return_replicates"))
+
+
 def derived_by_r(result: Result, figures: Mapping[str, Any], fields: Mapping[str, Entry]) -> dict[str, Entry]:
-    """Each is there to be compared if our result shows it."""
-    return {name: replace(each, on_demand=True) for name, each in by_name(_theirs(result, figures, fields)).items()}
+    """Each is there to be compared if our result shows it; and replicates that were asked for must be shown."""
+    required = ["replicates"] * _asks_for_replicates(result._call)
+    found = by_name(_theirs(result, figures, fields))
+    return {name: replace(each, on_demand=each.field not in required) for name, each in found.items()}

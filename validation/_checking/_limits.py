@@ -28,7 +28,7 @@ from validation._checking._comparison import (
     paired,
 )
 from validation._checking._fields import Entry
-from validation._checking._tolerances import LIMITS
+from validation._checking._tolerances import LIMITS, TOLERANCES
 
 FAR, NEAR, ASTRAY = STOPS = ("far", "near", "astray")
 ON_ITS_WAY = "it has no value short of a limit, and lies on the way there that R finds"
@@ -45,8 +45,8 @@ def _is_on_the_way(ours: float, near: float, far: float, has_arrived: bool) -> b
 
 
 def _judged(quantity: Quantity, far: Entry, near: float, astray: float, is_pvalue: bool) -> Quantity:
-    def differs(other: float) -> bool:
-        return not math.isnan(far.value + other) and error_of(other, far, is_pvalue) > quantity.tolerance
+    def differs(other: float, by: float = quantity.tolerance) -> bool:
+        return not math.isnan(far.value + other) and error_of(other, far, is_pvalue) > by
 
     way, aside = abs(near - far.value), abs(astray - far.value)
     moves = differs(near) and way > LIMITS["moving"].value * min(abs(near), abs(far.value))
@@ -54,9 +54,11 @@ def _judged(quantity: Quantity, far: Entry, near: float, astray: float, is_pvalu
         return quantity
     if quantity.python is None or math.isnan(quantity.python) or not (moves and aside < LIMITS["dominant"].value * way):
         return replace(quantity, verdict=UNDEFINED, digits=None, note=ARBITRARY)
-    if quantity.verdict == AGREE and not differs(astray):
+    # A wide tolerance, such as svyolr's, would not notice the small step that `astray` takes along the way.
+    has_arrived = not differs(astray, min(quantity.tolerance, TOLERANCES["iterative"].value))
+    if quantity.verdict == AGREE and has_arrived:
         return quantity
-    if _is_on_the_way(quantity.python, near, far.value, has_arrived=not differs(astray)):
+    if _is_on_the_way(quantity.python, near, far.value, has_arrived):
         return replace(quantity, verdict=UNDEFINED, digits=None, note=ON_ITS_WAY)
     return replace(quantity, verdict=DISAGREE)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -42,6 +42,18 @@ _IN_PROSE = {
     sc.LinearHypothesis: r"rows\[.*",
 }
 """The quantities that are printed outside the result's own table."""
+_IN_TABLE = {
+    sc.Estimate: r"coef|se|deff|lower|upper|pvalues|t value",
+    sc.Test: r"statistic|df|ddf|pvalue|estimate|lower|upper",
+    sc.Crosstab: r"cells\..*",
+    sc.RiskMeasures: r"measures\..*",
+    sc.PresentedProportions: r"table\.(?!suppress|review).*",
+    sc.CategoryPrediction: r"(coef|se)\..*",
+    sc.CellTable: r"shares|(proportions|se)\..*",
+    sc.NestedAnova: r"counts",
+    sc.Result: r"(?!rows\.).+\.(statistic|df|ddf|pvalue)",
+}
+"""The fields that the table must not leave out. For svyby that depends on `vartype`."""
 
 
 def _group_source(result: sc.GroupEstimate, row: str, column: str, position: int) -> str | None:
@@ -111,6 +123,20 @@ def _cells(result: sc.Result) -> Iterator[tuple[int, str | None, str, float]]:
                 yield row, source, column, value
 
 
+def _fields_in_table(result: sc.Result) -> str:
+    if isinstance(result, sc.GroupEstimate) and result._call is not None:
+        asked = np.ravel(result._call.get("vartype") or [])
+        return "|".join(["coef", "deff", *({"ci": "lower|upper"}.get(each, each) for each in asked)])
+    return next(pattern for kind, pattern in _IN_TABLE.items() if isinstance(result, kind))
+
+
+def _left_out(result: sc.Result, sources: Collection[str | None], known: Mapping[str, Entry]) -> Iterator[Entry]:
+    fields = re.compile(_fields_in_table(result))
+    for name, each in known.items():
+        if name not in sources and math.isfinite(each.value) and fields.fullmatch(each.field):
+            yield _copy(name, math.nan, known)
+
+
 def _copy(source: str, value: float, known: Mapping[str, Entry], *, is_rounded: bool = False) -> Entry:
     if source not in known:
         return Entry(source, value, 0, source.partition("[")[0], is_rounded=is_rounded)
@@ -166,8 +192,9 @@ def _in_prose(result: sc.Result, numerals: Sequence[float], known: Mapping[str, 
 
 
 def _printed(result: sc.Result, known: Mapping[str, Entry]) -> Iterator[Entry]:
-    shown, rows = [], len(result.to_frame())
-    for row, source, column, value in _cells(result):
+    shown, rows, in_table = [], len(result.to_frame()), list(_cells(result))
+    yield from _left_out(result, {source for _, source, _, _ in in_table}, known)
+    for row, source, column, value in in_table:
         if source is None:
             yield Entry(f"{UNKNOWN} {column}", value, 0, f"{UNKNOWN} {column}")
             continue
