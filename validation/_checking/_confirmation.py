@@ -25,7 +25,7 @@ from validation._checking._limits import ARBITRARY, FAR, STOPS, has_rs_finite_pa
 from validation._checking._releases import nearest_tested
 from validation._checking.differences import DIFFERENCES, Case, Difference, Effect
 
-_MOST_RUNS = 150
+_MOST_RUNS, _MOST_LAST_RESORTS = 150, 12
 _WITHHELD, _GIVEN_UP = "withheld", "given up"
 Causes = tuple[Difference, ...]
 
@@ -116,8 +116,12 @@ def _candidates(suspects: Sequence[Difference]) -> Iterator[Causes]:
         yield from sorted(sets, key=lambda causes: sum(release not in cause.releases for cause in causes))
 
 
-def _attempts(suspects: Sequence[Difference]) -> Iterator[Causes]:
-    """Whatever can confirm a number is tried before anything that gives up on it."""
+def _disagreeing(found: Explanation) -> list[str]:
+    return [each.name for each in found.quantities if each.verdict == DISAGREE]
+
+
+def _attempts(suspects: Sequence[Difference], failed: Sequence[Explanation]) -> Iterator[Causes]:
+    """Whatever can confirm a number is tried before anything that gives up on it. `failed` grows meanwhile."""
     confirming = [each for each in suspects if not each.unchecked]
     smallest = list(itertools.islice(_candidates(confirming), _MOST_RUNS))
     yield from smallest
@@ -125,7 +129,8 @@ def _attempts(suspects: Sequence[Difference]) -> Iterator[Causes]:
         distinct = _distinct(confirming)
         for left_out in range(3):
             yield from itertools.combinations(distinct, len(distinct) - left_out)
-    for others in [(), *smallest]:
+    closest = [tuple(each.causes) for each in sorted(failed, key=lambda each: len(_disagreeing(each)))]
+    for others in dict.fromkeys([(), *closest[:_MOST_LAST_RESORTS], *smallest[:_MOST_LAST_RESORTS]]):
         yield from ((*others, last_resort) for last_resort in suspects if last_resort.unchecked)
 
 
@@ -181,10 +186,9 @@ def _marked(first: Quantity, again: Quantity | None, names: str, was_asked_again
 
 def _nearest(failed: Sequence[Explanation]) -> str | None:
     """What the confirming run that came closest left unexplained."""
-    left = [([each.name for each in found.quantities if each.verdict == DISAGREE], found.causes) for found in failed]
-    if not left:
+    if not failed:
         return None
-    names, causes = min(left, key=lambda pair: len(pair[0]))
+    names, causes = min(((_disagreeing(each), each.causes) for each in failed), key=lambda pair: len(pair[0]))
     more = ", and more" * (len(names) > 3)
     return f"Asked again without {', '.join(each.name for each in causes)}, R differs from us in {', '.join(names[:3])}{more}."
 
@@ -199,8 +203,9 @@ def explain(case: Case, quantities: list[Quantity]) -> Explanation:
         except Exception as error:  # its message could quote the data
             faults.append(f"{difference.name} ({type(error).__name__})")
     replies: Replies = {(case.call, None): SurveyError("R refused.") if case.r is None else case.r}
-    failed, gists = [], {frozenset[Difference](): _gist(quantities)}
-    for tried in _attempts(suspects):
+    failed: list[Explanation] = []
+    gists = {frozenset[Difference](): _gist(quantities)}
+    for tried in _attempts(suspects, failed):
         if _has_an_idle_rewrite(tried, gists):
             continue
         try:
