@@ -24,6 +24,13 @@ def _is_labelled(axis: pd.Index) -> bool:
     return not (isinstance(axis, pd.RangeIndex) and axis.equals(pd.RangeIndex(len(axis))))
 
 
+def given_names(value: Any) -> list[str]:
+    """Of coefficients. Those without names are b1, b2, ..."""
+    if isinstance(value, Mapping | pd.Series) and _is_labelled(labels := pd.Series(value).index):
+        return list(map(str, labels))
+    return [f"b{number}" for number in range(1, len(given_numbers(value)) + 1)]
+
+
 def given_covariance(value: Any, names: Sequence[str]) -> np.ndarray:
     if isinstance(value, pd.DataFrame) and _is_labelled(value.columns):
         value = value.set_axis(value.index if _is_labelled(value.index) else value.columns)

@@ -23,7 +23,7 @@ from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Node
 from pysvycat._internal.results import HYPOTHESIS_TESTS
 from rbridge._adapters._clustered import named_tests
-from rbridge._adapters._given import given_covariance, given_numbers, given_rows
+from rbridge._adapters._given import given_covariance, given_names, given_numbers, given_rows
 from rbridge._adapters._layouts import equation
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
@@ -35,8 +35,7 @@ def _read(call: Call) -> tuple[pd.Series, Hypothesis]:
 
 def _linear_hypothesis(call: Call, program: Program) -> Node:
     coef, hypothesis = _read(call)
-
-    names = list(coef.index)
+    names = given_names(call.get("coef")) if call.get("model") is None else list(coef.index)
 
     def covariance(name: str) -> Node | None:
         if call.get(name) is None:

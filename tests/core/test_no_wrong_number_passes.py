@@ -14,7 +14,7 @@ from pysvycat import _checks, _results
 from pysvycat.design import _resampling, _tally
 from pysvycat.formula import _parser
 from pysvycat.inference import _hypothesis_rows
-from pysvycat.models import _model, _term_tests
+from pysvycat.models import _linear_hypothesis, _model, _term_tests
 from pysvycat.models.loglinear import _comparison
 from pysvycat.tables import _crosstab
 from rbridge._authorship import _KNOWN, our_functions
@@ -185,6 +185,12 @@ FAULTS = {
         sc.Estimate,
         "replicates",
         after_property(lambda replicates: None),
+    ),
+    "the names of given coefficients": (
+        lambda: sc.linear_hypothesis(L=[[1, -1]], coef={"x": 1, "y": 2}, vcov=np.eye(2)),
+        _linear_hypothesis,
+        "has_labels",
+        after(lambda labelled: False),
     ),
     "printed digits": (
         lambda: sc.svychisq("~sex + plan", clustered()),
