@@ -16,6 +16,13 @@ from pysvycat.io._header import PADDING
 TEXT = pd.api.types.pandas_dtype("string" if pd.__version__.startswith("2.") else "str")
 
 
+def arrow_file(raw: bytes) -> pa.BufferReader:
+    """A copy that Arrow owns: a thread of Arrow's that lets go of Python's bytes while Python exits aborts the process."""
+    copy = pa.BufferOutputStream()
+    copy.write(raw)
+    return pa.BufferReader(copy.getvalue())
+
+
 @dataclass(frozen=True)
 class Cells:
     words: pa.Array  # Distinct, each in use, in order of first appearance.

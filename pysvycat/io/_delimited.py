@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from pysvycat.io._cells import arrow_file
 from pysvycat.io._grid import read_grid
 from pysvycat.io._header import Record, find_header, is_blank, usual_width
 from pysvycat.io._problems import DataFileError
@@ -95,7 +96,7 @@ def _split_fast(text: str, delimiter: str, header_line: int, width: int) -> Grid
     names = [str(i) for i in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
+            arrow_file(body),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from pysvycat.io._cells import TEXT
+from pysvycat.io._cells import TEXT, arrow_file
 from pysvycat.io._infer import integers
 from pysvycat.io._problems import parsing
 from pysvycat.io._reading import Column, Reading
@@ -17,7 +17,7 @@ from pysvycat.io._reading import Column, Reading
 
 def read(raw: bytes, reading: Reading) -> dict[str, Column]:
     with parsing(reading.source, "a Parquet file"):
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw), page_checksum_verification=True)
+        file = pyarrow.parquet.ParquetFile(arrow_file(raw), page_checksum_verification=True)
         names = reading.select([name for name in file.schema_arrow.names if not name.startswith("__index_level_")])
         table = file.read(columns=names)
         table.validate(full=True)
