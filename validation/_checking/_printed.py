@@ -125,7 +125,7 @@ def _cells(result: sc.Result) -> Iterator[tuple[int, str | None, str, float]]:
 
 def _fields_in_table(result: sc.Result) -> str:
     if isinstance(result, sc.GroupEstimate) and result._call is not None:
-        asked = np.ravel(result._call.get("vartype") or [])
+        asked = map(str, np.ravel(result._call.get("vartype")))
         return "|".join(["coef", "deff", *({"ci": "lower|upper"}.get(each, each) for each in asked)])
     return next(pattern for kind, pattern in _IN_TABLE.items() if isinstance(result, kind))
 
