@@ -34,6 +34,7 @@ from pysvycat._internal.results import (
 )
 from rbridge._adapters import _category_models as shared
 from rbridge._adapters._clustered import named_tests
+from rbridge._adapters._given import given_numbers
 from rbridge._adapters._glm import model_fields
 from rbridge._adapters._layouts import diagnostics_table, table_by_level
 from rbridge._adapters._shared import on_design
@@ -93,12 +94,8 @@ def _build_table(call: Call, value: dict[str, Any]) -> CellTable:
 
 
 def _without(call: Call, program: Program) -> Node:
-    table = call.get("self")
-    return r_call(
-        "without_cells",
-        program.refer(table),
-        np.setdiff1d(np.arange(len(table.shares)), table._others(call.get("cells"))) + 1,
-    )
+    call.get("self")._others(call.get("cells"))  # only to refuse bad numbers
+    return r_call("without_cells", program.refer(call.get("self")), given_numbers(call.get("cells")))
 
 
 def _shape(call: Call) -> Any:

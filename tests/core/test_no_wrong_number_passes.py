@@ -192,6 +192,18 @@ FAULTS = {
         "has_labels",
         after(lambda labelled: False),
     ),
+    "the cells that are taken out": (
+        lambda: sc.cell_table("ill ~ sex + plan", clustered()).without([2, 2, 5]),
+        sc.CellTable,
+        "_others",
+        lambda right: lambda table, cells: right(table, np.add(cells, 1)),
+    ),
+    "a count in a title": (
+        lambda: sc.nested_anova(sc.load_dataset("nested"), "y", "psu", "segment"),
+        sc.NestedAnova,
+        "_title",
+        after(lambda title: title.replace(" units", "0 units")),
+    ),
     "printed digits": (
         lambda: sc.svychisq("~sex + plan", clustered()),
         _results,

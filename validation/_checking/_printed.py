@@ -153,6 +153,13 @@ def _in_note(result: sc.Result) -> dict[str, Entry]:
     return {name: Entry(name, value, 0, name) for name, value in noted.items() if math.isfinite(value)}
 
 
+def _in_title(result: sc.Result) -> dict[str, float]:
+    """Counts that follow from the fields."""
+    if isinstance(result, sc.NestedAnova):
+        return {"units": float(result.counts.sum())}
+    return {"cells": len(result.proportions)} if isinstance(result, sc.CellTable) else {}
+
+
 def _numerals(text: str) -> list[float]:
     return list(map(float, _NUMERAL.findall(text)))
 
@@ -184,7 +191,7 @@ def _in_prose(result: sc.Result, numerals: Sequence[float], known: Mapping[str, 
         if name in (MEAN_DEFF, SCALED_STATISTIC) or (re.fullmatch(prose, name) and not name.startswith(undefined))
     }
     printed = np.array([math.inf, *numerals])
-    for name, value in spoken.items():
+    for name, value in (spoken | _in_title(result)).items():
         if math.isfinite(value):
             nearest = float(printed[np.abs(printed - value).argmin()])
             if not _is_printed_as(value, nearest):
