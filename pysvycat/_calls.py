@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from pysvycat._errors import SurveyError
+from pysvycat._errors import SurveyError, suggest
 from pysvycat.formula._columns import snapshot
 
 P = ParamSpec("P")
@@ -79,6 +79,19 @@ def call_of(result: object) -> Call | None:
     return result._call if isinstance(result, Recorded) else _calls_of_tables.get(id(result))
 
 
+def members(value: Any) -> list[Any]:
+    """The results in an argument that takes several, as a list or by name; of any other argument, the value alone."""
+    several = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else []
+    return several if several and all(isinstance(each, Recorded) for each in several) else [value]
+
+
+def with_members(value: Any, change: Callable[[Any], Any]) -> Any:
+    """An argument with a change made to each of its `members`."""
+    if (found := members(value))[0] is value:
+        return change(value)
+    return dict(zip(value, map(change, found), strict=True)) if isinstance(value, dict) else list(map(change, found))
+
+
 def _frozen(value: Any) -> Any:
     if isinstance(value, pd.Series | pd.DataFrame):
         return snapshot(value)
@@ -94,7 +107,9 @@ def bind(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, 
     try:
         bound = signature.bind(*args, **kwargs)
     except TypeError as error:
-        raise TypeError(f"{function.__name__}(): {error}") from None
+        unknown = next((name for name in kwargs if name not in signature.parameters), None)
+        hint = f". {suggest(unknown, signature.parameters)}" if repr(unknown) in str(error) else ""
+        raise TypeError(f"{function.__name__}(): {error}{hint}") from None
     arguments: dict[str, Any] = {}
     for name, value in bound.arguments.items():
         arguments |= value if signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD else {name: value}
@@ -108,7 +123,7 @@ def recorded(function: Callable[P, R]) -> Callable[P, R]:
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
         call = bind(function, args, kwargs)
         for name, value in call.arguments.items():
-            if isinstance(value, Recorded) and value._engine is not None:
+            if any(isinstance(each, Recorded) and each._engine is not None for each in members(value)):
                 if name == "self":
                     return value._engine(call)
                 raise SurveyError(f"{name} was computed by R. Use rbridge.{call.function}, or recompute it here.")

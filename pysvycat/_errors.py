@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from types import FrameType
 from typing import Literal
 
-Undefined = Literal["deff", "pvalue", "interval"]
+Undefined = Literal["deff", "pvalue", "interval", "neff"]
 
 
 class SurveyError(ValueError):

@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 import html
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,18 @@ from pysvycat import _checks
 from pysvycat._calls import Recorded, recorded
 from pysvycat._errors import SurveyError, listing, suggest, warn, warn_undefined
 from pysvycat.formula._columns import snapshot
+from pysvycat.output._layout import Layout, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BROOMS_NAMES = {
+    "proportion": "estimate",
+    "se": "std.error",
+    "pvalue": "p.value",
+    "lower": "conf.low",
+    "upper": "conf.high",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,9 +65,47 @@ class Result(Recorded):
         title, *notes = [f"<p>{html.escape(line)}</p>" if line else "" for line in [self._title(), *self._notes()]]
         return title + self.to_frame().to_html(float_format=show, max_rows=200) + "".join(notes)
 
+    def _layout(self) -> Layout:
+        return Layout.of_frame(self.to_frame(), self._title(), self._notes())
 
-def show(value: float) -> str:
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.5g}"
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table in the format that the name's ending gives: .csv, .md, .html, .tex, .xlsx or .docx."""
+        from pysvycat.output._save import save_parts
+
+        save_parts([self._layout()], path)
+
+    @recorded
+    def tidy(self, conf_int: bool = False, conf_level: float | None = None, exponentiate: bool = False) -> pd.DataFrame:
+        """The numbers in a plain table, with the columns of R's broom: `term`, `estimate`, `std.error` and so on.
+
+        `conf_int=True` adds `confint()`, at `conf_level` (by default 0.95, or that of the result's own interval). As in
+        broom, `exponentiate=True` changes the estimate and the limits, and leaves the standard error alone.
+        """
+        options = {} if conf_level is None else {"level": _checks.real("conf_level", conf_level, 0, 1, strict=True)}
+        if not isinstance(self, Estimate):
+            if _checks.flag("exponentiate", exponentiate) or options:
+                raise SurveyError(
+                    f"exponentiate and conf_level are for estimates and models, not a {type(self).__name__}."
+                )
+            return self._tidy()
+        table = self._tidy()
+        if _checks.flag("conf_int", conf_int):
+            last = max(map(table.columns.get_loc, table.select_dtypes("number"))) + 1
+            for place, side in enumerate(self.confint(**options).to_numpy().T):  # type: ignore[arg-type]
+                table.insert(last + place, ("conf.low", "conf.high")[place], side)
+        if _checks.flag("exponentiate", exponentiate):
+            changed = table.columns.intersection(["estimate", "conf.low", "conf.high"])
+            table[changed] = np.exp(table[changed])
+        return table
+
+    def _tidy(self) -> pd.DataFrame:
+        return in_brooms_columns(self.to_frame())
+
+
+def in_brooms_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with its row labels as columns, and broom's names for those that it knows."""
+    labels = frame.index.to_frame(index=False).set_axis([name or "term" for name in frame.index.names], axis=1)
+    return pd.concat([labels.astype(str), frame.rename(columns=_BROOMS_NAMES).reset_index(drop=True)], axis=1)
 
 
 def t_quantile(probability: float, df: Any) -> Any:
@@ -154,6 +205,33 @@ class Estimate(Result):
         columns = {self.statistic: self.coef, "SE": self.se} | ({} if self.deff is None else {"DEff": self.deff})
         return pd.DataFrame({name: each.to_numpy() for name, each in columns.items()}, index=self.coef.index)
 
+    def _labels(self) -> pd.DataFrame:
+        """What each estimate is of, a row for each."""
+        return pd.DataFrame({"term": list(self.coef.index)})
+
+    def _tests(self) -> dict[str, pd.Series]:
+        """broom's columns for the test of each estimate, where there is one."""
+        return {}
+
+    def _tidy(self) -> pd.DataFrame:
+        columns = {"estimate": self.coef, "std.error": self.se} | self._tests()
+        columns |= {} if self.deff is None else {"deff": self.deff}
+        numbers = pd.DataFrame({name: each.to_numpy() for name, each in columns.items()})
+        return pd.concat([self._labels(), numbers], axis=1)
+
+    def plot(self, level: float | None = None, *, title: str | None = None) -> Figure:
+        """The estimates with their intervals, which are those of `confint()`, as a matplotlib figure."""
+        from pysvycat.plots._intervals import draw_estimates
+
+        limits = self.confint(**({} if level is None else {"level": level}))  # type: ignore[arg-type]
+        numbers = np.column_stack([self.coef, limits])
+        coverage = 100 - 2 * float(limits.columns[0].removesuffix(" %"))
+        axis = f"{self.statistic.capitalize()} ({coverage:g}% CI)"
+        return draw_estimates(self._labels(), numbers, axis, title, null=self._null_value())
+
+    def _null_value(self) -> float | None:
+        return None
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Test(Result):
@@ -184,3 +262,7 @@ class Test(Result):
     def to_frame(self) -> pd.DataFrame:
         row = {"statistic": self.statistic, "df": self.df, "ddf": self.ddf, "pvalue": self.pvalue}
         return pd.DataFrame({name: [value] for name, value in row.items() if value is not None}, index=[""])
+
+    def _tidy(self) -> pd.DataFrame:
+        df = {"parameter": self.df} if self.ddf is None else {"ndf": self.df, "ddf": self.ddf}
+        return pd.DataFrame([{"statistic": self.statistic, "p.value": self.pvalue, **df, "method": self.method}])

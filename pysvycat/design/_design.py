@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import abc
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import pandas as pd
 
 from pysvycat import _checks
-from pysvycat._calls import Recorded, recorded
+from pysvycat._calls import FUNCTIONS, Recorded, recorded
 from pysvycat._errors import SurveyError
 from pysvycat.design._tally import Tally
 from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._parser import parse
+from pysvycat.formula._terms import Spec
 from pysvycat.formula._tree import Name, Node
 
 
@@ -56,6 +57,18 @@ class Design(Recorded, abc.ABC):
         for name, value in columns.items():
             design = design._with_column(name, design._expression(value) if isinstance(value, str) else value)
         return design
+
+    def summarize(self, by: Spec | None = None, **columns: Any) -> Any:
+        """A tidy table of estimates, a row for each group: see `pysvycat.summarize`."""
+        return FUNCTIONS["summarize"](self, **({} if by is None else {"by": by}), **columns)
+
+    def summary(self) -> Any:
+        """The design's size, strata and weights: see `pysvycat.design_summary`."""
+        return FUNCTIONS["design_summary"](self)
+
+    def _labels(self) -> Mapping[str, str]:
+        """The descriptions that came with the data, by column."""
+        return {}
 
     def _expression(self, text: str) -> Node:
         return Name(text) if text in self.columns else parse(text)

@@ -77,6 +77,9 @@ class MemoryDesign(Design):
         vars(design).update(changes, _call=None)
         return design
 
+    def _labels(self) -> Mapping[str, str]:
+        return self._table.labels
+
     def _is_text(self, column: str) -> bool:
         return self._table[column].kind == "text"
 

@@ -65,6 +65,12 @@ def _check_replicates(design: MemoryDesign, margins: Sequence[Margin]) -> None:
             )
 
 
+def post_stratified(design: MemoryDesign, margin: Margin) -> Design:
+    _check_replicates(design, [margin])
+    weights = margin.adjusted(design._weights)
+    return reweighted(design, weights, lambda: [_stratum_means(margin, weights, design._weights)], margin.adjusted)
+
+
 @recorded
 def post_stratify(design: Design, strata: Any, population: Any, partial: bool = False) -> Design:
     """Scale the weights so that each post-stratum has its known population count.
@@ -79,10 +85,7 @@ def post_stratify(design: Design, strata: Any, population: Any, partial: bool = 
     [850.0, 450.0]
     """
     source = in_memory(design, "post_stratify()")
-    margin = match_margin(source, strata, population, _checks.flag("partial", partial))
-    _check_replicates(source, [margin])
-    weights = margin.adjusted(source._weights)
-    return reweighted(source, weights, lambda: [_stratum_means(margin, weights, source._weights)], margin.adjusted)
+    return post_stratified(source, match_margin(source, strata, population, _checks.flag("partial", partial)))
 
 
 def sizes_agree(margins: Sequence[Margin]) -> bool:

@@ -228,6 +228,12 @@ class Tally:
         domain._missing_measures = {node: flags[chosen] for node, flags in self._missing_measures.items()}
         return domain
 
+    def with_variable(self, name: Node, by_cell: Vector) -> Tally:
+        """The same cells, with one more variable that is constant within each."""
+        tally = copy.copy(self)
+        tally.cells = self.cells | {name: by_cell}
+        return tally
+
     def complete(self, variables: Sequence[Node] | None = None) -> Tally:
         """The domain in which none of the variables (by default, all) is missing."""
         return self.where(~self.missing([*self.cells, *self._missing_measures] if variables is None else variables))

@@ -53,6 +53,10 @@ class GroupEstimate(Estimate):
             parts.append(pd.DataFrame(np.asarray(values).reshape(len(names), -1).T, self.groups.index, names))
         return pd.concat(parts, axis=1)
 
+    def _labels(self) -> pd.DataFrame:
+        groups = self.groups.iloc[np.tile(np.arange(len(self.groups)), len(self._columns))].reset_index(drop=True)
+        return pd.concat([groups, pd.Series(np.repeat(self._columns, len(self.groups)), name="term")], axis=1)
+
 
 def estimator(fun: Any, options: dict[str, Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
     """The function that `fun` stands for, and its own arguments. R's spelling FUN= serves too."""
@@ -99,6 +103,7 @@ def _all_at_once(
 def _in_group(
     function: Callable[..., Any], formula: Spec, groups: Groups, index: int, options: dict[str, Any], ci: bool
 ) -> tuple[Estimate, Any]:
+    where = f"In the group {groups.labels[index]!r}: " * bool(groups.keys)
     with collect_warnings() as warned:
         try:
             domain = groups.domain(index)
@@ -110,13 +115,13 @@ def _in_group(
             result = _checks.instance("The value of fun", found, Estimate, "svymean() or another estimator")
             limits = result.confint() if ci else None
         except SurveyError as error:
-            raise SurveyError(f"In the group {groups.labels[index]!r}: {error}") from None
+            raise SurveyError(f"{where}{error}") from None
     for message in warned:
-        warn_again(f"In the group {groups.labels[index]!r}: ", message)
+        warn_again(where, message)
     return result, limits
 
 
-def _one_by_one(
+def one_by_one(
     function: Callable[..., Any], formula: Spec, groups: Groups, options: dict[str, Any], covmat: bool, ci: bool
 ) -> Found:
     results, limits = zip(
@@ -197,7 +202,7 @@ def svyby(
             limits = Estimate(**fields).confint()
             fields |= {"lower": limits.iloc[:, 0].rename(None), "upper": limits.iloc[:, 1].rename(None)}
     else:
-        groups, fields, columns = _one_by_one(
+        groups, fields, columns = one_by_one(
             function, formula, Groups(design, factors), options, jointly, "ci" in kinds
         )
     if not jointly:

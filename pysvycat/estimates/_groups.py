@@ -42,6 +42,8 @@ class Groups:
 
     def domain(self, group: int) -> Design:
         """One group as a design of its own."""
+        if not self.keys:
+            return self.design
         if isinstance(self.design, MemoryDesign):
             return self.design._subset(self.tally.spread_to_rows(self.of_cell == group, False))
         tests = [

@@ -28,7 +28,7 @@ def check_deff(deff: object) -> bool | str:
     raise SurveyError(f'deff must be True, False or "replace"; got {deff!r}.')
 
 
-def _sums_of_squares(tally: Tally, columns: Columns, domain: np.ndarray, domains: int) -> np.ndarray:
+def sums_of_squares(tally: Tally, columns: Columns, domain: np.ndarray, domains: int) -> np.ndarray:
     """Σ w (x - mean)² for each column in each domain: the spread between cells plus that within them."""
     weights = tally.weights
     population = np.bincount(domain, weights, domains)
@@ -76,7 +76,7 @@ def summary_fields(
     names = columns.names if domain is None else names_by_domain(columns.names, labels)
     fields = Quotients(tally, columns, denominator, cell_domain, len(labels)).fields(names, covariances=covariances)
     if deff:
-        squares = _sums_of_squares(tally, columns, cell_domain, len(labels))
+        squares = sums_of_squares(tally, columns, cell_domain, len(labels))
         reference = srs_variances(tally, squares, cell_domain, len(labels), deff)
         if statistic == "total":
             reference *= np.bincount(cell_domain, tally.weights, len(labels)) ** 2

@@ -50,7 +50,7 @@ def _decision(p: float, effective: float, width: float, df: float) -> tuple[str,
     return ("review", "fewer than 8 degrees of freedom") if df < _FEWEST_DF else ("present", "")
 
 
-def _row(tally: Tally, success: np.ndarray, df: float) -> dict[str, Any]:
+def presentation(tally: Tally, success: np.ndarray, df: float) -> dict[str, Any]:
     size = float(tally.counts.sum())
     p, variance = ((share := Share(tally, success)).value, share.variance) if size else (math.nan, math.nan)
     effective = float(np.fmin(size, np.divide(p * (1 - p), variance))) if 0 < p < 1 else size
@@ -107,5 +107,5 @@ def nchs_proportion(formula: str, design: Design, by: Spec | None = None) -> Pre
             else {level: vector.data == code for code, level in levels}
         )
         for level, success in outcomes.items():
-            rows[f"{group}:" * (by is not None) + deparse(variable) + level] = _row(tally, success, df)
+            rows[f"{group}:" * (by is not None) + deparse(variable) + level] = presentation(tally, success, df)
     return PresentedProportions(table=pd.DataFrame.from_dict(rows, orient="index"))

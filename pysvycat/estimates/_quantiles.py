@@ -31,10 +31,11 @@ _PLOTTING_POSITIONS = {
     "hf9": (3 / 8, 1 / 4),
 }
 RULES = ("math", "school", "hf1", "hf2", "hf3", *_PLOTTING_POSITIONS)
+INTERVALS = ("mean", "beta", "xlogit", "asin", "quantile")
 _TIE = 1e-13  # a cumulative weight this near the target, relative to the total, equals it but for rounding
 
 
-class _Distribution:
+class Distribution:
     def __init__(self, values: np.ndarray, weights: np.ndarray, rule: str) -> None:
         order = np.argsort(values, kind="stable")
         self.values, self.weights, self.rule = values[order], weights[order], rule
@@ -77,7 +78,7 @@ def _replicated(
         if ((weights := design._replicates.column(replicate)[order]) < 0).any():
             raise SurveyError('A replicate has negative weights, and so no quantiles. Use interval_type="mean".')
         if (used := weights != 0).any():
-            row[:] = list(map(_Distribution(ordered[used], weights[used], rule).quantile, points))
+            row[:] = list(map(Distribution(ordered[used], weights[used], rule).quantile, points))
     return np.sqrt(design._scheme.variances(estimates, found))
 
 
@@ -110,10 +111,7 @@ def svyquantile(
         raise SurveyError("quantiles must lie from 0 to 1: the median is 0.5.")
     if (source._weights < 0).any():
         raise SurveyError("Quantiles are not defined with negative weights. Calibrate with a lower bound of 0 or more.")
-    (
-        choose("qrule", qrule, RULES),
-        choose("interval_type", interval_type, ("mean", "beta", "xlogit", "asin", "quantile")),
-    )
+    choose("qrule", qrule, RULES), choose("interval_type", interval_type, INTERVALS)
     if interval_type == "quantile":
         _require_replicates(source)
     alpha = _checks.real("alpha", alpha, 0, 1, strict=True)
@@ -138,7 +136,7 @@ def svyquantile(
             )
             rows += [(math.nan,) * 3] * len(points)
             continue
-        distribution = _Distribution(values[weighted], source._weights[weighted], qrule)
+        distribution = Distribution(values[weighted], source._weights[weighted], qrule)
         if interval_type == "quantile" and isinstance(source, ReplicateDesign):
             found = np.array([distribution.quantile(p) for p in points])
             half = t_quantile(1 - alpha / 2, df) * _replicated(source, values, points, found, qrule)

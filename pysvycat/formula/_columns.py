@@ -164,6 +164,8 @@ class Source:
         self.names = [str(each) for each in labels]
         self.length = len(self.frame)
         self._converted: dict[str, Vector] = {}
+        described = frame.attrs.get("labels") if isinstance(frame, pd.DataFrame) else None
+        self.labels = {str(key): str(each) for key, each in described.items()} if isinstance(described, Mapping) else {}
 
     def __getitem__(self, name: str) -> Vector:
         if name not in self._converted:
@@ -184,6 +186,7 @@ class Table:
         self.rows: np.ndarray | None = None
         self._columns = dict(made or {})
         self.names = list(dict.fromkeys([*(source.names if source else ()), *self._columns]))
+        self.labels = source.labels if source else {}
 
     @classmethod
     def of(cls, frame: Any) -> Table:
@@ -216,6 +219,7 @@ class Table:
         table = self._changed(lambda unchanged: unchanged)
         table._columns[name] = vector
         table.names = self.names if name in self.names else [*self.names, name]
+        table.labels = {key: each for key, each in self.labels.items() if key != name}  # it may no longer be true
         return table
 
     def index(self) -> pd.Index:

@@ -10,12 +10,13 @@ import pandas as pd
 
 from pysvycat import _linalg
 from pysvycat._errors import SurveyError, listing, warn_undefined
-from pysvycat._results import Test, show
+from pysvycat._results import Test
 from pysvycat.inference._battery import Battery
 from pysvycat.inference._hypothesis_rows import Hypothesis
 from pysvycat.inference._multiplicity import ADJUSTMENTS, adjusted
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs, wald_test
 from pysvycat.inference._tails import f_tail
+from pysvycat.output._layout import show
 
 METHODS = {
     "wald_chisq": "Wald chi-square",

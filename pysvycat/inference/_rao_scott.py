@@ -13,8 +13,9 @@ import numpy as np
 
 from pysvycat import _linalg
 from pysvycat._errors import warn_undefined
-from pysvycat._results import Test, show
+from pysvycat._results import Test
 from pysvycat.inference._tails import chisq_tail, f_tail, weighted_tail, whole_ddf_tail
+from pysvycat.output._layout import show
 
 _NO_VARIANCE = 1e-20  # a design effect below this is the square of a rounding error
 

@@ -53,7 +53,7 @@ def read_data(
     """Read a CSV, TSV, Parquet, Excel, SAS, Stata, SPSS, RDS or RData file, with its labels and missing values.
 
     What the file leaves ambiguous raises a `DataFileError` that names the option that settles it.
-    `frame.attrs["reading"]` records how the file was read.
+    `frame.attrs["reading"]` records how the file was read, and `frame.attrs["labels"]` has the variables' labels.
 
     Parameters
     ----------
@@ -114,4 +114,6 @@ def read_data(
         for table in ("types", "levels", "ordered", "missing", "missing_in_file", "labels_applied")
     }
     frame.attrs["reading"] = {**reading.facts, "rows": len(frame), **tables, "notes": reading.notes}
+    if labels := {key: column.description.strip() for key, column in found.items() if column.description.strip()}:
+        frame.attrs["labels"] = labels
     return frame

@@ -23,6 +23,7 @@ class Column:
     values: pd.Series
     labels: dict[Any, str] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    description: str = ""  # the variable's own label
 
 
 @dataclass

@@ -50,6 +50,7 @@ def read(raw: bytes, reading: Reading) -> dict[str, Column]:
             values = values.mask(values.abs() == 16.0**-65, 0.0)  # IBM's zero, as a careless conversion leaves it.
         labels = meta.variable_value_labels.get(name) or catalog.get(_format_name(meta.original_variable_types[name]))
         columns[name] = declare_missing(values, labels or {}, meta.missing_ranges.get(name, []))
+        columns[name].description = meta.column_names_to_labels.get(name) or ""
     return columns
 
 

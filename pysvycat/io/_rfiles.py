@@ -44,6 +44,8 @@ def read(raw: bytes, reading: Reading) -> dict[str, Column]:
         names = [name or "" for name in objects.strings(objects.attributes(frame)["names"])]
         vectors = dict(zip(names, frame.value, strict=True))
         columns = {name: objects.column(name, vectors[name]) for name in reading.select(names)}
+        for name, column in columns.items():
+            column.description = objects.description(vectors[name])
         if len({len(column.values) for column in columns.values()}) > 1:
             raise ValueError("columns of unequal length")
         return columns
@@ -76,6 +78,11 @@ class _Objects:
     def classes(self, vector: Any) -> list[str | None]:
         found = self.attributes(vector).get("class")
         return [] if found is None else self.strings(found)
+
+    def description(self, vector: Any) -> str:
+        """The label that haven and Hmisc keep as an attribute."""
+        found = self.attributes(vector).get("label")
+        return " ".join(filter(None, self.strings(found))) if found and found.info.type.name == "STR" else ""
 
     def string(self, char: Any) -> str | None:
         if char.value is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +18,15 @@ from pysvycat.design._design import Design, require_design
 from pysvycat.formula._columns import new_frame
 from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._terms import Formula, read_model
+from pysvycat.formula._tree import Node
+from pysvycat.formula._vector import Vector
 from pysvycat.models._families import Family
-from pysvycat.models._glm_comparison import design_aic, glm_anova
-from pysvycat.models._glm_fit import GlmData, GlmFit, binomial_counts
+from pysvycat.models._glm_comparison import glm_anova
+from pysvycat.models._glm_criteria import design_aic, design_bic
+from pysvycat.models._glm_fit import GlmData, GlmFit
 from pysvycat.models._glm_prediction import predict_glm
-from pysvycat.models._model import Model, Structure, warn_of_trouble
+from pysvycat.models._glm_residuals import RESIDUALS, FittedRows
+from pysvycat.models._model import Model, Structure, diverging, warn_of_trouble
 from pysvycat.models._model_rows import model_domain
 
 
@@ -58,13 +62,43 @@ class GLM(Model):
         assert self._fit is not None
         return design_aic(self, self._fit, self._memory, _checks.real("k", k, 0))
 
+    @recorded
+    def bic(self, maximal: GLM | None = None) -> pd.Series:
+        """The design-based BIC among the submodels of `maximal` (Lumley and Scott 2015), which is by default this one.
+
+        `p` counts the coefficients, and `neff` is the effective sample size for those that this model leaves out.
+        """
+        return design_bic(self, self if maximal is None else _checks.instance("maximal", maximal, GLM, "svyglm()"))
+
+    @recorded
+    def fitted(self) -> pd.Series:
+        """The fitted mean of each row that was used, under the row's label in the data."""
+        assert self._fit is not None
+        return FittedRows(self._fit, self._memory).series("fitted")
+
+    @recorded
+    def residuals(self, type: str = "deviance") -> pd.Series:
+        """Each used row's "deviance", "pearson", "working" or "response" residual. As in R, only the first is weighted."""
+        assert self._fit is not None
+        return FittedRows(self._fit, self._memory).series(choose("type", type, RESIDUALS))
+
+    def _ratio_name(self) -> str | None:
+        of_log = {"binomial": "RR", "poisson": "RR"}.get(self.family.removeprefix("quasi"), "Ratio")
+        return {"logit": "OR", "log": of_log, "cloglog": "HR"}.get(self.link)
+
+    def _factors(self) -> Mapping[Node, Vector]:
+        return {} if self._fit is None else self._fit.coding.factors
+
+    def _design(self) -> Design | None:
+        return None if self._fit is None else self._fit.data.design
+
     def _odds_coefficients(self) -> list[str]:
         return list(self.coef.index) if self.link == "logit" else []
 
     def _anova(self, other: Model | None, **options: Any) -> Result:
         assert self._fit is not None
         data = self._fit.data
-        return glm_anova(self, other, options, lambda formula: _fitted(data, formula, "", {}))
+        return glm_anova(self, other, options, lambda formula: fitted_glm(data, formula, "", {}))
 
 
 def _reduced(data: GlmData, formula: Formula) -> tuple[float, int]:
@@ -77,12 +111,12 @@ def describe(formula: str, family: Family) -> dict[str, Any]:
     return {"family": family.name, "link": family.link_name, "_description": description}
 
 
-def _fitted(data: GlmData, terms: Formula, text: str, memory: Memory, start: np.ndarray | None = None) -> GLM:
+def fitted_glm(data: GlmData, terms: Formula, text: str, memory: Memory, start: np.ndarray | None = None) -> GLM:
     fit = GlmFit(data, terms, start)
     columns, kept = np.array(fit.coding.names, dtype=object), fit.basis.kept
     if not kept.all():
         warn(f"{listing(columns[~kept])} is aliased with earlier columns, or has no data, and is left out.")
-    warn_of_trouble(fit.solution, list(columns[kept]), fit.undetermined())
+    warn_of_trouble(fit.solution, list(columns[kept]), undetermined := fit.undetermined())
     variance, design_df = fit.variance(), data.degf
     coefficient_terms = [term for term, used in zip(fit.coding.terms, kept, strict=True) if used]
     structure = Structure(
@@ -95,6 +129,8 @@ def _fitted(data: GlmData, terms: Formula, text: str, memory: Memory, start: np.
         **fields | describe(text, data.family),
         deviance=fit.deviance(),
         aliased=tuple(columns[~kept]),
+        **data.row_counts,
+        _diverging=diverging(fit.solution, list(columns[kept]), undetermined),
         _replicates=variance.replicates,
         _structure=structure,
         _fit=fit,
@@ -131,11 +167,5 @@ def svyglm(
     chosen = Family.named(family, link)
     memory: Memory = {}
     domain = model_domain(design, [response, *terms.variables], subset, na_action, data)
-    # A binomial response has two values, and as part of the cells it needs no totals of its own.
-    groups, measures = (
-        ([*terms.variables, response], []) if chosen.base == "binomial" else (terms.variables, [response])
-    )
-    if counts := binomial_counts(response, chosen):
-        groups, measures = terms.variables, counts
-    data = GlmData(domain, domain._tally(groups, measures, memory), response, chosen)
-    return _fitted(data, terms, formula, memory, None if start is None else _checks.reals("start", start))
+    data = GlmData(domain, response, terms.variables, chosen, memory)
+    return fitted_glm(data, terms, formula, memory, None if start is None else _checks.reals("start", start))

@@ -1,24 +1,18 @@
-"""Choosing among generalized linear models: nested tests and the design-based AIC."""
+"""Tests between nested generalized linear models."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pysvycat import _linalg
-from pysvycat._errors import SurveyError, choose, collect_warnings, warn_undefined
+from pysvycat._errors import SurveyError, choose, collect_warnings
 from pysvycat._results import Result, Test
-from pysvycat.design._memory import in_memory
-from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
-from pysvycat.formula._tree import Literal, Name, apply
-from pysvycat.formula._vector import number
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs, wald_test
 from pysvycat.models._anova import AnovaTable
 from pysvycat.models._glm_fit import GlmFit
@@ -43,21 +37,22 @@ def _constraints(larger: GlmFit, smaller: GlmFit) -> np.ndarray:
     return np.linalg.qr(mapping, mode="complete")[0][:, small.shape[1] :].T * lengths
 
 
-def _nested_test(models: list[Any], method: str, df: float | None) -> Test:
-    smaller, larger = sorted(models, key=lambda model: len(model.coef))
-    first, second = larger._fit, smaller._fit
+def require_comparable(first: GlmFit, second: GlmFit) -> None:
     weights = [fit.data.tally.weights.sum() for fit in (first, second)]
     if first.data.tally.counts.sum() != second.data.tally.counts.sum() or not math.isclose(*weights, rel_tol=_SAME):
         raise SurveyError(
             "The models were fitted to different rows. Fit both to the subset that has all the variables."
         )
-    formula, reduced = first.coding.formula, second.coding.formula
-    if (first.data.response, first.data.family, formula.offsets) != (
-        second.data.response,
-        second.data.family,
-        reduced.offsets,
-    ):
+    kinds = [(fit.data.response, fit.data.family, fit.coding.formula.offsets) for fit in (first, second)]
+    if kinds[0] != kinds[1]:
         raise SurveyError("The models must have the same response, family, link and offset.")
+
+
+def _nested_test(models: list[Any], method: str, df: float | None) -> Test:
+    smaller, larger = sorted(models, key=lambda model: len(model.coef))
+    first, second = larger._fit, smaller._fit
+    require_comparable(first, second)
+    formula, reduced = first.coding.formula, second.coding.formula
     if len(larger.coef) == len(smaller.coef):
         raise SurveyError("The models have the same number of coefficients, so neither is nested in the other.")
     if set(reduced.terms) < set(formula.terms) and formula.intercept == reduced.intercept:
@@ -89,44 +84,3 @@ def glm_anova(model: Model, other: Model | None, options: dict[str, Any], refit:
             fit = refit(dataclasses.replace(formula, terms=formula.terms[: index + 1]))
         tests[formula.term_label(term)] = term_test(fit, [term], method, df, "saddlepoint")
     return AnovaTable(tests=tests)
-
-
-def _dispersion_deff(fit: GlmFit, memory: Any, dispersion: float) -> float:
-    """The design effect of the gaussian variance: that of the mean squared residual, over 2σ⁴/n."""
-    data = fit.data
-    design = in_memory(data.design, "The AIC of a gaussian model")
-    mean = fit.data.family.mean(fit.likelihood.predictor(fit.parameters[None])[0])
-    fitted = data.tally.spread_to_rows(mean, np.nan)
-    square = apply("^", apply("-", data.response, Name(".fitted")), Literal("number", 2.0))
-    tally = design._with_column(".fitted", number(fitted))._tally([], [square], memory).complete()
-    population = tally.weights.sum()
-
-    def mean_square(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
-        return totals[square].sum(axis=1, keepdims=True) / totals[WEIGHT].sum(axis=1, keepdims=True)
-
-    influence = {
-        slot: np.full((len(tally), 1), slope / population) for slot, slope in ((square, 1), (WEIGHT, -dispersion))
-    }
-    return (
-        float(tally.variance(np.array([dispersion]), influence, mean_square).matrix[0, 0])
-        * population
-        / data.mean_weight
-        / (2 * dispersion**2)
-    )
-
-
-def design_aic(model: Model, fit: GlmFit, memory: Any, k: float) -> pd.Series:
-    """Lumley and Scott (2015), Journal of Survey Statistics and Methodology 3, 1-18."""
-    structure = structure_of(model)
-    slopes = np.flatnonzero([bool(term) for term in structure.terms])
-    block = np.ix_(slopes, slopes)
-    penalty = float(np.sum(_linalg.inverse(structure.vcov_srs[block]) * model.vcov.to_numpy()[block]))
-    fit_term, parameters = model.deviance, len(slopes)
-    if fit.data.family.base == "gaussian":  # the variance is a parameter too
-        size = fit.data.tally.weights.sum() / fit.data.mean_weight
-        dispersion = np.float64(model.deviance / size)
-        fit_term, parameters = size * (np.log(2 * math.pi * dispersion) + 1), parameters + 1
-        penalty = penalty / dispersion + _dispersion_deff(fit, memory, dispersion)
-    if not parameters:
-        warn_undefined("The model has no slopes, so deltabar, their mean design effect, is NaN.")
-    return pd.Series({"eff.p": penalty, "AIC": fit_term + k * penalty, "deltabar": np.divide(penalty, parameters)})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,8 @@ from pysvycat import _linalg
 from pysvycat._errors import SurveyError, listing, warn, warn_undefined
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
-from pysvycat.design._tally import Tally
 from pysvycat.design._variance import Scores, Variance
+from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._model_matrix import Coding
 from pysvycat.formula._terms import Formula
 from pysvycat.formula._tree import Apply, Node, apply, deparse
@@ -20,6 +20,7 @@ from pysvycat.formula._vector import used_levels
 from pysvycat.models._basis import find_basis
 from pysvycat.models._families import Family
 from pysvycat.models._glm_likelihood import Likelihood, total_offset
+from pysvycat.models._model import row_counts
 from pysvycat.models._newton import Solution
 
 _STILL = 1e-3  # a separated row's linear predictor moves by about 1 at every step
@@ -37,9 +38,24 @@ def binomial_counts(response: Node, family: Family) -> list[Node]:
 class GlmData:
     """The complete cases of a model, collapsed to the distinct patterns of its predictors."""
 
-    def __init__(self, design: Design, whole: Tally, response: Node, family: Family) -> None:
-        self.design = design
-        self.tally, self.response, self.family = whole.complete(), response, family
+    def __init__(
+        self,
+        design: Design,
+        response: Node,
+        predictors: Sequence[Node],
+        family: Family,
+        memory: Memory,
+        beside: Sequence[Node] = (),
+    ) -> None:
+        """The variables `beside` divide the cells further, and leave no row out."""
+        self.design, self.response, self.family = design, response, family
+        self.counts = binomial_counts(response, family)
+        # A binomial response has two values, and as part of the cells it needs no totals of its own.
+        in_cells = family.base == "binomial" and not self.counts
+        groups, measures = [*predictors, *[response] * in_cells], self.counts or [response] * (not in_cells)
+        whole = design._tally([*groups, *beside], measures, memory)
+        self.tally = whole.complete([*groups, *measures])
+        self.row_counts = row_counts(whole, self.tally)
         self.mean_weight = float(whole.weights.sum() / whole.row_counts.sum())
         if not self.tally.weights.any():
             raise SurveyError("No row with weight has all of the model's variables.")
@@ -48,7 +64,6 @@ class GlmData:
                 "A model cannot be fitted with negative weights. Calibrate with a lower bound of 0 or more."
             )
         self.degf = (whole if whole.habits.model_degf_counts_missing_rows else self.tally).degf
-        self.counts = binomial_counts(response, family)
         self.outcome: np.ndarray | None = None
         # The slots that hold each cell's weight in the likelihood, and its total of the response.
         self.slots: list[Slot] = [self.counts[2], self.counts[0]] if self.counts else [WEIGHT, response]
@@ -200,34 +215,46 @@ class GlmFit:
         left, right, blank = self._inverse
         return self.basis.to_model @ left @ right * self.data.mean_weight + blank + blank[:, None]
 
-    def variance(self) -> Variance:
-        """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
+    def _score_factors(self) -> dict[Slot, np.ndarray]:
+        """For each slot, what multiplies a cell's x in the score: (y - μ) μ'/V(μ) in all."""
         data, likelihood, family = self.data, self.likelihood, self.data.family
-        residuals = {slot: np.empty(likelihood.matrix.shape[0]) for slot in data.slots}
+        factors = {slot: np.empty(likelihood.matrix.shape[0]) for slot in data.slots}
         for rows in likelihood.row_blocks():
             eta = likelihood.predictor(self.parameters[None], rows)[0]
             mu = family.mean(eta)
             gain = 1.0 if family.is_canonical else family.link.slope(eta, mu) / family.distribution.variance(mu)
             parts = (-gain * mu, gain) if data.outcome is None else (gain * (data.outcome[rows] - mu),)
-            for column, part in zip(residuals.values(), parts, strict=True):
+            for column, part in zip(factors.values(), parts, strict=True):
                 column[rows] = part
+        return factors
 
-        def refit(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
-            solution = Likelihood(likelihood.matrix, likelihood.offset, family, *data.weights_and_totals(totals)).solve(
-                self.parameters
-            )
-            if solution.diverged.any() and not self.solution.diverged[0]:
-                warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
-            elif (np.isfinite(solution.parameters[:, 0]) & ~solution.converged & ~solution.diverged).any():
-                warn("The fit did not converge in some replicates; the standard errors are not reliable.")
-            elif solution.has_saddle():
-                warn("Negative weights leave some replicates without a maximum; the standard errors are not reliable.")
-            return solution.parameters @ self.basis.to_model.T
+    def refit(self, totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
+        """The coefficients in each of some replicates."""
+        own, data = self.likelihood, self.data
+        solution = Likelihood(own.matrix, own.offset, data.family, *data.weights_and_totals(totals)).solve(
+            self.parameters
+        )
+        if solution.diverged.any() and not self.solution.diverged[0]:
+            warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
+        elif (np.isfinite(solution.parameters[:, 0]) & ~solution.converged & ~solution.diverged).any():
+            warn("The fit did not converge in some replicates; the standard errors are not reliable.")
+        elif solution.has_saddle():
+            warn("Negative weights leave some replicates without a maximum; the standard errors are not reliable.")
+        return solution.parameters @ self.basis.to_model.T
 
+    def influence_on(self, gradients: np.ndarray) -> dict[Slot, np.ndarray]:
+        """Each cell's influence on some functions of the coefficients, whose derivatives are the rows of `gradients`."""
+        left, right, _ = self._inverse
+        by_cell = self.likelihood.matrix.times((left @ (right @ gradients.T)).T).T
+        return {slot: by_cell * factors[:, None] for slot, factors in self._score_factors().items()}
+
+    def variance(self) -> Variance:
+        """The sandwich: a row's influence is I⁻¹ x (y - μ) μ'/V(μ)."""
+        factors = self._score_factors()
         left, right, blank = self._inverse
         # Multiplied out first, the huge inverse along a diverging direction would round away the others' digits.
         bread, rest = (left, right) if self.solution.diverged[0] else (left @ right, None)
-        influence = {slot: Scores(likelihood.matrix, values, bread) for slot, values in residuals.items()}
-        found = data.tally.variance(self.coefficients, influence, refit)
+        influence = {slot: Scores(self.likelihood.matrix, values, bread) for slot, values in factors.items()}
+        found = self.data.tally.variance(self.coefficients, influence, self.refit)
         matrix = found.matrix if rest is None or found.replicates is not None else rest.T @ found.matrix @ rest
         return Variance(matrix + blank + blank[:, None], found.replicates)

@@ -17,17 +17,15 @@ from pysvycat.models._glm_fit import GlmFit
 from pysvycat.models._glm_likelihood import total_offset
 
 
-def _warn_if_inestimable(fit: GlmFit, matrix: np.ndarray, names: np.ndarray) -> None:
-    """A row is estimable if its aliased columns depend on the others as they did in the data."""
+def inestimable(fit: GlmFit, matrix: np.ndarray) -> np.ndarray:
+    """The rows of a model matrix whose aliased columns do not depend on the others as they did in the data."""
     kept, tally = fit.basis.kept, fit.data.tally
+    if kept.all():
+        return np.zeros(len(matrix), dtype=bool)
     gram = fit.coding.matrix(tally.cells, len(tally)).gram(fit.data.weights[None])[0]
     relation = _linalg.inverse(gram[np.ix_(kept, kept)]) @ gram[np.ix_(kept, ~kept)]
     size = np.abs(matrix[:, kept]) @ np.abs(relation) + np.abs(matrix[:, ~kept]) + 1e-3
-    if (doubtful := (np.abs(matrix[:, kept] @ relation - matrix[:, ~kept]) > 1e-6 * size).any(axis=1)).any():
-        warn(
-            f"The data do not determine the prediction for row {listing(names[doubtful])}. As in R, the aliased "
-            "coefficients are taken as 0, which is arbitrary."
-        )
+    return (np.abs(matrix[:, kept] @ relation - matrix[:, ~kept]) > 1e-6 * size).any(axis=1)
 
 
 def predict_glm(
@@ -58,8 +56,11 @@ def predict_glm(
     matrix = fit.coding.matrix(values, len(known)).array()
     if total is not None and formula.intercept:
         matrix[:, 0] = total
-    if not fit.basis.kept.all():
-        _warn_if_inestimable(fit, matrix, names[known])
+    if (doubtful := inestimable(fit, matrix)).any():
+        warn(
+            f"The data do not determine the prediction for row {listing(names[known][doubtful])}. As in R, the aliased "
+            "coefficients are taken as 0, which is arbitrary."
+        )
     eta, slopes = np.full(table.length, np.nan), np.full((table.length, len(covariance)), np.nan)
     offset, slopes[known] = total_offset(formula, values, len(known)), matrix[:, fit.basis.kept]
     eta[known] = slopes[known] @ fit.coefficients + (0 if offset is None else offset)

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pysvycat import _checks
-from pysvycat._calls import recorded
+from pysvycat._calls import FUNCTIONS, recorded
 from pysvycat._errors import SurveyError, listing, warn, warn_undefined
-from pysvycat._results import Estimate, show
+from pysvycat._results import Estimate
+from pysvycat.design._design import Design
+from pysvycat.design._tally import Tally
 from pysvycat.formula._terms import Formula, Term
+from pysvycat.formula._tree import Node
+from pysvycat.formula._vector import Vector
 from pysvycat.inference._tails import t_tails
 from pysvycat.models._newton import Solution
+from pysvycat.output._layout import show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 ROUNDING = 1e-12
 
@@ -37,13 +45,20 @@ class Structure:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model(Estimate):
-    """A fitted model. `pvalues` are two-sided t tests on `df_resid`; `aliased` lists columns left out of `coef`."""
+    """A fitted model. `pvalues` are two-sided t tests on `df_resid`; `aliased` lists columns left out of `coef`.
+
+    `nobs` counts the rows that it was fitted to, and `rows_left_out` those with weight that lacked a value. Both are
+    None for a model of a table.
+    """
 
     pvalues: pd.Series
     df_resid: float
     deviance: float
     aliased: tuple[str, ...] = ()
+    nobs: int | None = None
+    rows_left_out: int | None = None
     statistic: str = "Estimate"
+    _diverging: tuple[str, ...] = ()  # the coefficients that have no finite estimate
     _description: str = ""
     _structure: Structure | None = None  # None where R fitted the model
 
@@ -112,13 +127,55 @@ class Model(Estimate):
 
     def _notes(self) -> list[str]:
         aliased = [f"Left out as aliased: {listing(self.aliased)}"] if self.aliased else []
-        return [*aliased, f"Deviance {show(self.deviance)}; {self.df_resid:g} residual degrees of freedom"]
+        rows = [f"{self.nobs} rows used; {self.rows_left_out} left out for missing values"] * (self.nobs is not None)
+        return [*aliased, *rows, f"Deviance {show(self.deviance)}; {self.df_resid:g} residual degrees of freedom"]
+
+    def _tests(self) -> dict[str, pd.Series]:
+        return {"statistic": self.coef / self.se, "p.value": self.pvalues}
+
+    def _ratio_name(self) -> str | None:
+        """What exp(coefficient) is called, if it means anything."""
+        return "OR" if self._odds_coefficients() else None
+
+    def _outcome_levels(self) -> list[str]:
+        """The levels whose names stand before those of the coefficients, as in "poor:age"."""
+        return []
+
+    def _factors(self) -> Mapping[Node, Vector]:
+        """Each categorical predictor, with the levels that the fit saw."""
+        return {}
+
+    def _design(self) -> Design | None:
+        """The domain of a model that was fitted here, to rows."""
+        return None
+
+    def plot(self, level: float | None = None, *, exponentiate: bool | None = None, title: str | None = None) -> Figure:
+        """A forest plot, as a matplotlib figure: by default of odds ratios or rate ratios, where the link gives them."""
+        return forest_plot(self, level, exponentiate, title)
+
+
+def forest_plot(model: Any, level: float | None, exponentiate: bool | None, title: str | None) -> Figure:
+    if model._engine is not None:
+        raise SurveyError("This model was fitted by R. Use rbridge.regression_table(model).plot().")
+    ratios = model._ratio_name() is not None if exponentiate is None else exponentiate
+    table = FUNCTIONS["regression_table"](model, exponentiate=ratios, level=level or 0.95, test=None)
+    return table.plot(title=title)
+
+
+def row_counts(whole: Tally, used: Tally) -> dict[str, Any]:
+    return {"nobs": int(used.counts.sum()), "rows_left_out": int(whole.counts.sum() - used.counts.sum())}
+
+
+def diverging(solution: Solution, names: Sequence[str], last_step: np.ndarray) -> tuple[str, ...]:
+    """The coefficients of the first fit of a solution that run off. `last_step` is in the named coefficients."""
+    moving = np.abs(last_step) > 1e-4 * np.abs(last_step).max()
+    return tuple(np.asarray(names)[moving].tolist()) if solution.diverged[0] else ()
 
 
 def warn_of_trouble(solution: Solution, names: Sequence[str], last_step: np.ndarray) -> None:
-    """Say if the first fit of a solution is not a finite maximum. `last_step` is in the named coefficients."""
+    """Say if the first fit of a solution is not a finite maximum."""
     if solution.diverged[0]:
-        moving = np.asarray(names)[np.abs(last_step) > 1e-4 * np.abs(last_step).max()]
+        moving = diverging(solution, names, last_step)
         warn(
             f"Separation: the predictors fit some rows perfectly, so {listing(moving)} has no finite estimate. "
             "Its value, standard error and tests mean nothing. Merge sparse levels, or drop the term."

@@ -15,11 +15,13 @@ from pysvycat.formula._terms import Spec, Term
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs, wald_test
 from pysvycat.inference._tails import METHODS as APPROXIMATIONS
 from pysvycat.models._model import Model, Structure
+from pysvycat.models._pooling import PooledEstimate, pooled_test
 
 METHODS = {"Wald": "Wald test", "WorkingWald": "Working (Rao-Scott) Wald test", "LRT": "Working (Rao-Scott) LRT"}
 
 
 def structure_of(model: object, argument: str = "model") -> Structure:
+    model = model._model if isinstance(model, PooledEstimate) else model
     structure = _checks.instance(argument, model, Model, "svyglm() or another model")._structure
     if structure is None:
         raise SurveyError(f"{argument} was not fitted from a formula, so it has no terms to test.")
@@ -27,7 +29,7 @@ def structure_of(model: object, argument: str = "model") -> Structure:
 
 
 def term_test(
-    model: Model,
+    model: Model | PooledEstimate,
     terms: Sequence[Term],
     method: str,
     df: float | None,
@@ -41,6 +43,10 @@ def term_test(
         raise SurveyError(f"Every column of {labels} is aliased, so there is nothing to test.")
     if null is not None and (method == "LRT" or len(null) not in (1, len(tested))):
         raise SurveyError(f"null needs a value for each of the {len(tested)} tested coefficients, and a Wald method.")
+    if isinstance(model, PooledEstimate):
+        if method != "Wald" or df == 0:
+            raise SurveyError('Pooled models have only method="Wald", and df, if given, must be positive.')
+        return pooled_test(model, tested, labels, null, df)
     values = model.coef.to_numpy()[tested] - (0 if null is None else null)
     block = np.ix_(tested, tested)
     covariance, srs = model.vcov.to_numpy()[block], structure.vcov_srs[block]
@@ -68,7 +74,7 @@ def term_test(
 
 @recorded
 def reg_term_test(
-    model: Model,
+    model: Model | PooledEstimate,
     test_terms: Spec,
     null: Sequence[float] | None = None,
     df: float | None = None,
@@ -79,7 +85,8 @@ def reg_term_test(
 
     `method` is "Wald", "WorkingWald" or "LRT"; the last two are referred to a weighted sum of χ² variables (Lumley
     and Scott 2014, Australian & New Zealand Journal of Statistics 56, 1-14). `df` is the denominator degrees of
-    freedom: by default the model's residual ones, and `float("inf")` for a χ² test.
+    freedom: by default the model's residual ones, and `float("inf")` for a χ² test. For the result of `mi_combine`
+    the test is the pooled Wald test D1, and `df` takes the place of its `df_complete`.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))

@@ -45,6 +45,12 @@ class TTest(Test):
     def to_frame(self) -> pd.DataFrame:
         return super().to_frame().assign(estimate=self.estimate, lower=self.lower, upper=self.upper)
 
+    def _tidy(self) -> pd.DataFrame:
+        table = super()._tidy()
+        method = table.pop("method")
+        table.insert(0, "estimate", self.estimate)
+        return table.assign(**{"conf.low": self.lower, "conf.high": self.upper}, method=method)
+
 
 @recorded
 def svyttest(formula: str, design: Design) -> TTest:

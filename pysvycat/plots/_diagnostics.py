@@ -10,24 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from pysvycat._errors import SurveyError
+from pysvycat.plots._figure import GUIDE, INK, Figure, plain
 
-_INK, _ALERT, _GUIDE = "#27496d", "#c2410c", "#9ca3af"
+_ALERT = "#c2410c"
 _MOST_LABELS, _MOST_COEFFICIENTS, _KEY_CELLS = 6, 12, 24
 _PANEL_POINTS = (330, 140)  # about the width and height of a panel, before the layout fixes them
 _SIDES = np.array([(0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, -1)])
 _TAIL = 0.02  # the paper counts residuals beyond 2.33
 _FIT_SENSITIVITY = 3.0  # the paper's "significant peaks"
 _PEAK = 0.25  # a deletion that moves the estimate by half a standard error, squared
-
-
-def _plain(text: str) -> str:
-    """matplotlib would read text between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
 
 
 class _Panels:
@@ -40,11 +35,11 @@ class _Panels:
     def points(self, title: str, labels: tuple[str, str], x: np.ndarray, y: np.ndarray, excess: np.ndarray) -> Axes:
         """A scatter plot that numbers the cells whose `excess` is largest, if it is positive."""
         axes = next(self.axes)
-        axes.set_title(_plain(title), loc="left", fontsize=10, fontweight="bold")
+        axes.set_title(plain(title), loc="left", fontsize=10, fontweight="bold")
         axes.set(xlabel=labels[0], ylabel=labels[1])
         axes.spines[["top", "right"]].set_visible(False)
         axes.margins(0.05, 0.16)
-        axes.scatter(x, y, s=16 if len(x) < 150 else 6, c=np.where(excess > 0, _ALERT, _INK).tolist(), zorder=3)
+        axes.scatter(x, y, s=16 if len(x) < 150 else 6, c=np.where(excess > 0, _ALERT, INK).tolist(), zorder=3)
         if not np.isfinite(y).any():
             axes.text(0.5, 0.5, "Undefined for this table and model", ha="center", transform=axes.transAxes)
         notable = [index for index in np.argsort(-excess)[:_MOST_LABELS] if excess[index] > 0 and np.isfinite(y[index])]
@@ -73,11 +68,11 @@ class _Panels:
         self, title: str, label: str, y: np.ndarray, excess: np.ndarray, guides: Sequence[float], base: float = 0
     ) -> None:
         axes = self.points(title, ("Cell", label), self.cells, y, excess)
-        axes.vlines(self.cells, base, y, color=_GUIDE, linewidth=0.6)
+        axes.vlines(self.cells, base, y, color=GUIDE, linewidth=0.6)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.axhline(base, color=_GUIDE, linewidth=0.8)
+        axes.axhline(base, color=GUIDE, linewidth=0.8)
         for height in guides:
-            axes.axhline(height, color=_GUIDE, linestyle="--", linewidth=0.8)
+            axes.axhline(height, color=GUIDE, linestyle="--", linewidth=0.8)
 
 
 def _residuals(panels: _Panels, components: np.ndarray, letter: str, free: int) -> None:
@@ -89,7 +84,7 @@ def _residuals(panels: _Panels, components: np.ndarray, letter: str, free: int) 
     axes = panels.points(
         f"{name} probability plot of components", (f"{name} quantile", label), expected, components, excess
     )
-    axes.axline((0, 0), slope=1, color=_GUIDE, linestyle="--", linewidth=0.8)
+    axes.axline((0, 0), slope=1, color=GUIDE, linestyle="--", linewidth=0.8)
     panels.index("Components of the corrected statistic", label, components, excess, [limit, -limit][: 1 + (free == 1)])
 
 
@@ -101,7 +96,7 @@ def _influence(panels: _Panels, leverage: np.ndarray, share: np.ndarray, free: i
     labels = ("Leverage $t_{ii}$", "$X_i^2 / X^2$")
     axes = panels.points("Outlying or influential cells", labels, leverage, share, leverage + share - line)
     if line < free + 1:
-        axes.plot([0, line], [line, 0], color=_GUIDE, linestyle="--", linewidth=0.8)
+        axes.plot([0, line], [line, 0], color=GUIDE, linestyle="--", linewidth=0.8)
 
 
 def draw(frame: pd.DataFrame, coefficients: Sequence[str] | None, statistic: str, free: int, title: str) -> Figure:
@@ -114,7 +109,7 @@ def draw(frame: pd.DataFrame, coefficients: Sequence[str] | None, statistic: str
         coefficients = [name for name in deltas if name in ranked[:_MOST_COEFFICIENTS]]
     count, letter = 6 + len(coefficients), "X" if statistic == "pearson" else "G"
     figure = Figure(figsize=(11, 2.7 * math.ceil(count / 2) + 1.2), layout="constrained")
-    figure.suptitle(_plain(textwrap.fill(title, 110)))
+    figure.suptitle(plain(textwrap.fill(title, 110)))
     panels = _Panels(figure, count, frame["cell"].to_numpy())
     _residuals(panels, frame["pearson_component" if letter == "X" else "deviance_component"].to_numpy(), letter, free)
     _influence(panels, frame["leverage"].to_numpy(), frame["pearson_share"].to_numpy(), free)
@@ -128,7 +123,7 @@ def draw(frame: pd.DataFrame, coefficients: Sequence[str] | None, statistic: str
     panels.index("Sensitivity of fitted values", label, fitted, fitted - limit, [limit])
     limit, label = _FIT_SENSITIVITY * free, rf"$({letter}^2 - {letter}^2(-\ell))\,/\,\delta.$"
     panels.index("Sensitivity of the goodness of fit", label, fit, fit - limit, [limit])
-    figure.supxlabel(_plain(_key(frame, sorted(panels.labelled))), fontsize=8.5)
+    figure.supxlabel(plain(_key(frame, sorted(panels.labelled))), fontsize=8.5)
     return figure
 
 

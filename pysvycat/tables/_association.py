@@ -30,11 +30,11 @@ METHODS = {
 }
 
 
-def two_way_grid(formula: Spec, design: Design) -> Grid:
+def two_way_grid(formula: Spec, design: Design, add_na: bool = False) -> Grid:
     variables = read_variables(formula, require_design(design).columns, "formula")
     if len(variables) != 2:
         raise SurveyError(f'A test of association needs two variables, as in "~a + b"; got {len(variables)}.')
-    grid = Grid(design, variables)
+    grid = Grid(design, variables, add_na=add_na)
     grid.drop_empty_levels()
     return grid
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,19 @@ import pandas as pd
 from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, warn_undefined
-from pysvycat._results import Result, Test, show, t_quantile
+from pysvycat._results import Result, Test, t_quantile
 from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.design._variance import Domains
 from pysvycat.formula._terms import Spec
 from pysvycat.inference._rao_scott import checked
 from pysvycat.inference._tails import t_tails
+from pysvycat.output._layout import show
 from pysvycat.tables._association import METHODS, association_test, two_way_grid
 from pysvycat.tables._grid import Grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MEASURES = ("odds ratio", "relative risk", "risk difference")
 
@@ -48,6 +53,14 @@ class Crosstab(Result):
             for test in (self.pearson, self.likelihood_ratio)
         ]
 
+    def plot(self, *, title: str | None = None) -> Figure:
+        """A mosaic of the estimated totals, as a matplotlib figure: a column for each level of the first variable."""
+        from pysvycat.plots._mosaic import draw_mosaic
+
+        index = self.cells.index
+        rows, columns = (index.unique(level) for level in (0, 1))
+        return draw_mosaic(pd.DataFrame(self.cells["total"].to_numpy().reshape(len(rows), -1), rows, columns), title)
+
 
 def _percentages(grid: Grid, within: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each cell as a percentage of the margin that `within` puts it in, with its standard error."""
@@ -64,7 +77,7 @@ def _percentages(grid: Grid, within: np.ndarray) -> tuple[np.ndarray, np.ndarray
     )
 
 
-def _test_or_reason(grid: Grid, statistic: str) -> Test:
+def test_or_reason(grid: Grid, statistic: str) -> Test:
     try:
         return association_test(grid, statistic)
     except SurveyError as error:
@@ -72,15 +85,17 @@ def _test_or_reason(grid: Grid, statistic: str) -> Test:
 
 
 @recorded
-def crosstab(formula: Spec, design: Design) -> Crosstab:
+def crosstab(formula: Spec, design: Design, *, add_na: bool = False) -> Crosstab:
     """Sample counts, estimated totals, and overall, row and column percentages, with standard errors and the tests.
+
+    Rows with a missing value are left out, unless `add_na=True` gives them a level of their own, NA.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
     >>> sc.crosstab("~area + satisfaction", design).cells.loc["metropolitan", "row_percent"].round(1).tolist()
     [35.3, 50.6, 14.1]
     """
-    grid = two_way_grid(formula, design)
+    grid = two_way_grid(formula, design, _checks.flag("add_na", add_na))
     totals, variance = grid.totals()
     columns = {
         "n": grid.spread(grid.tally.counts).ravel().astype(int),
@@ -91,7 +106,7 @@ def crosstab(formula: Spec, design: Design) -> Crosstab:
     for name, within in (("percent", 0 * row), ("row_percent", row), ("column_percent", column)):
         columns[name], columns[f"{name}_se"] = _percentages(grid, within)
     cells = pd.DataFrame(columns, pd.MultiIndex.from_product([grid.axis(0), grid.axis(1)]))
-    return Crosstab(cells=cells, pearson=_test_or_reason(grid, "F"), likelihood_ratio=_test_or_reason(grid, "LR"))
+    return Crosstab(cells=cells, pearson=test_or_reason(grid, "F"), likelihood_ratio=test_or_reason(grid, "LR"))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -15,7 +15,7 @@ from pysvycat.design._design import Design
 from pysvycat.design._rows import WEIGHT, Slot
 from pysvycat.design._tally import Tally
 from pysvycat.design._variance import Variance
-from pysvycat.formula._tree import Node, apply, label
+from pysvycat.formula._tree import Literal, Node, apply, label
 from pysvycat.formula._vector import Vector, used_levels, with_levels
 
 
@@ -23,14 +23,21 @@ def factor_of(variable: Node) -> Node:
     return apply("as.factor", variable)
 
 
+def with_missing_level(variable: Node) -> Node:
+    return apply("addNA", factor_of(variable), ifany=Literal("logical", True))
+
+
 class Grid:
     """The complete cases of a table. `position` is each tally cell's place in it, the first variable slowest."""
 
-    def __init__(self, design: Design, variables: Sequence[Node], measures: Sequence[Node] = ()) -> None:
-        self.whole: Tally = design._tally([factor_of(variable) for variable in variables], measures)
+    def __init__(
+        self, design: Design, variables: Sequence[Node], measures: Sequence[Node] = (), *, add_na: bool = False
+    ) -> None:
+        keys = list(map(with_missing_level if add_na else factor_of, variables))
+        self.whole: Tally = design._tally(keys, measures)
         self.tally = self.whole.complete()
         self.names = [label(variable) for variable in variables]
-        self.factors: list[Vector] = [self.tally.cells[factor_of(variable)] for variable in variables]
+        self.factors: list[Vector] = [self.tally.cells[key] for key in keys]
         _limits.require_within(math.prod(self.shape), _limits.TABLE_CELLS, "The number of cells in the table")
 
     @property

@@ -14,7 +14,8 @@ import pandas as pd
 
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, listing, warn, warn_undefined
-from pysvycat._results import Result, show
+from pysvycat._results import Result
+from pysvycat.output._layout import show
 from pysvycat.tables._cluster_counts import cluster_counts, scatter, sum_by
 
 _ROUNDING = 1e-13  # the variance of an indicator is at most 1/4, so a component below this is a 0 that was rounded

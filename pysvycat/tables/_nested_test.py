@@ -13,11 +13,12 @@ import pandas as pd
 from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, listing, warn
-from pysvycat._results import Test, show
+from pysvycat._results import Test
 from pysvycat.formula._columns import level_text
 from pysvycat.inference._battery import Battery, chisq_test
 from pysvycat.inference._labels import has_labels
 from pysvycat.inference._rao_scott import RaoScott, checked, generalized_deffs, wald_test
+from pysvycat.output._layout import show
 from pysvycat.tables._cluster_counts import multinomial_covariance
 from pysvycat.tables._nested_anova import NestedAnova, nested_anova
 

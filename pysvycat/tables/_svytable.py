@@ -16,12 +16,13 @@ from pysvycat.tables._grid import Grid
 
 @recorded
 def svytable(
-    formula: Spec, design: Design, ntotal: float | None = None, round: bool = False
+    formula: Spec, design: Design, ntotal: float | None = None, round: bool = False, *, add_na: bool = False
 ) -> pd.Series | pd.DataFrame:
     """Estimated population counts: a Series for one variable, a DataFrame for two, a MultiIndex Series for more.
 
-    Rows with a missing value are left out. A numeric left-hand side is totalled in place of the count. `ntotal`
-    rescales the table to that sum or, as in R, divides the totals of a left-hand side.
+    Rows with a missing value are left out, unless `add_na=True` gives them a level of their own, NA. A numeric
+    left-hand side is totalled in place of the count. `ntotal` rescales the table to that sum or, as in R, divides the
+    totals of a left-hand side.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -32,7 +33,7 @@ def svytable(
     if not model.variables or any(len(term) > 1 for term in model.terms):
         raise SurveyError('Give the table\'s variables joined by +, as in "~a + b".')
     measure = model.response
-    grid = Grid(design, model.variables, [] if measure is None else [measure])
+    grid = Grid(design, model.variables, [] if measure is None else [measure], add_na=_checks.flag("add_na", add_na))
     if measure is not None and not grid.tally.is_numeric(measure):
         raise SurveyError(f"{deparse(measure)}, on the left of a table, must be numeric.")
     counts = grid.spread(grid.tally.totals(measure))

@@ -56,6 +56,12 @@ class CellModel(Model):
             return names[: len(names) + 1 - self.fitted.shape[1]]
         return names if self.model in ("logit", "multinomial") else []
 
+    def _outcome_levels(self) -> list[str]:
+        return list(self.fitted.columns[1:]) if self.model == "multinomial" else []
+
+    def _factors(self) -> Mapping[Node, Vector]:
+        return self._fit.regression.coding.factors if self._fit is not None and self.model in MODELS else {}
+
     @recorded
     def goodness_of_fit(self, statistic: str = "pearson", alpha: float = 0.05) -> CorrectedTests:
         """Test the model against the saturated one: Roberts, Rao and Kumar (2.9)-(2.16).
@@ -101,7 +107,7 @@ class CellModel(Model):
         """The probabilities, or with `type="link"` the linear predictors, of the table's cells or of `newdata`."""
         link = _prediction.wants_link(type)
         rows = columns_of(self._table) if newdata is None else Table.of(new_frame(newdata))
-        values, levels = _values(self._variables, rows, self._memory), list(self.fitted.columns)
+        values, levels = cell_values(self._variables, rows, self._memory), list(self.fitted.columns)
         found = _prediction.predict(
             self._fit.regression.on, values, rows, self._fit.theta, self._fit.vcov, levels, link
         )
@@ -143,7 +149,7 @@ def smoothed_frame(columns: Mapping[str, np.ndarray], table: CellTable, level: o
     return pd.DataFrame({name: values[:, chosen] for name, values in columns.items()}, index=table.proportions.index)
 
 
-def _values(variables: Sequence[Node], rows: Table, memory: Memory | None) -> dict[Node, Vector]:
+def cell_values(variables: Sequence[Node], rows: Table, memory: Memory | None) -> dict[Node, Vector]:
     """An expression that made the table's cells, such as cut(age, ...), is one of its columns."""
     return {
         node: rows[column_name(node)] if column_name(node) in rows else evaluate(node, rows, memory)
@@ -210,7 +216,7 @@ def cell_model(
     terms, contents = read_cell_formula(formula, table), table._contents
     shape, counts = shape_of(model, start, contents.levels), contents.proportions.T * contents.sizes
     memory: Memory = {}
-    values = _values(terms.variables, columns_of(table), memory)
+    values = cell_values(terms.variables, columns_of(table), memory)
     for node, vector in values.items():
         if vector.has_missing():
             raise SurveyError(f"{deparse(node)} is missing in cell {listing(np.flatnonzero(vector.missing()) + 1)}.")
@@ -236,6 +242,7 @@ def cell_model(
         **describe(formula, table, shape, model),
         deviance=float(fit.lack_of_fit("likelihood_ratio").sum()),
         aliased=regression.aliased,
+        _diverging=regression.solved.diverging(names),
         se_srs=pd.Series(np.sqrt(np.diag(fit.vcov_srs)), pd.Index(names, dtype=object)),
         fitted=pd.DataFrame(fit.fitted, table.proportions.index, table.proportions.columns),
         fitted_se=pd.DataFrame(fitted_se, table.proportions.index, table.proportions.columns),

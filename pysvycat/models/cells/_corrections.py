@@ -14,9 +14,10 @@ from scipy import special
 from pysvycat import _checks
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError
-from pysvycat._results import Result, Test, show
+from pysvycat._results import Result, Test
 from pysvycat.inference._rao_scott import RaoScott
 from pysvycat.inference._tails import chisq_tail
+from pysvycat.output._layout import show
 
 METHODS = {
     "naive": "Uncorrected test",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, listing, suggest, warn
-from pysvycat._results import Estimate, show
+from pysvycat._results import Estimate
 from pysvycat.design._design import Design, require_design
 from pysvycat.formula._columns import Table, new_frame
 from pysvycat.formula._terms import Formula, Spec
@@ -21,6 +21,7 @@ from pysvycat.models._model import Model, Structure
 from pysvycat.models.loglinear._comparison import LoglinearAnova, compare, read_pval
 from pysvycat.models.loglinear._fit import LoglinearFit, MultiwayTable, read_loglinear, updated, written
 from pysvycat.models.polytomous._prediction import standard_errors
+from pysvycat.output._layout import show
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -96,8 +97,9 @@ def _fitted(table: MultiwayTable, formula: Formula, *, polynomial: bool) -> Logl
         raise SurveyError("The model has no coefficient but its intercept. Give it a term.")
     if fit.aliased:
         warn(f"{listing(fit.aliased)} is aliased with earlier columns, and is left out.")
+    moving: list[str] = []
     if not fit.solution.converged[0]:
-        moving = np.array(fit.names)[np.abs(fit.last_step) > 1e-4 * np.abs(fit.last_step).max()]
+        moving = np.array(fit.names)[np.abs(fit.last_step) > 1e-4 * np.abs(fit.last_step).max()].tolist()
         warn(
             f"Empty cells leave {listing(moving)} with no finite estimate. Its value, standard error and tests mean "
             "nothing. Merge sparse levels, or drop the term."
@@ -110,6 +112,7 @@ def _fitted(table: MultiwayTable, formula: Formula, *, polynomial: bool) -> Logl
         **describe(written(formula)),
         deviance=fit.deviance,
         aliased=fit.aliased,
+        _diverging=tuple(moving),
         intercept=fit.intercept,
         df_deviance=len(fit.fitted) - 1 - len(fit.names),
         _structure=Structure(formula, fit.terms, srs, table.degf, fit.reduced),

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pysvycat import _checks
@@ -14,6 +15,8 @@ from pysvycat._calls import recorded
 from pysvycat._errors import choose, warn
 from pysvycat.design._design import Design, require_design
 from pysvycat.formula._terms import read_model
+from pysvycat.formula._tree import Node
+from pysvycat.formula._vector import Vector
 from pysvycat.models._model import Model, Structure
 from pysvycat.models._model_rows import model_domain
 from pysvycat.models.polytomous._prediction import CategoryPrediction, wants_link
@@ -33,6 +36,17 @@ class PolytomousModel(Model):
         method, for the rows of `newdata` (by default, those that were fitted)."""
         return self._fit.predict(newdata, wants_link(type), self.vcov.to_numpy())
 
+    @recorded
+    def fitted(self) -> pd.DataFrame:
+        """Each level's fitted probability in each row that was used."""
+        return self.predict().coef
+
+    def _factors(self) -> Mapping[Node, Vector]:
+        return {} if self._fit is None else self._fit.regression.coding.factors
+
+    def _design(self) -> Design | None:
+        return None if self._fit is None else self._fit.design
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OrdinalModel(PolytomousModel):
@@ -50,6 +64,11 @@ class OrdinalModel(PolytomousModel):
     def _odds_coefficients(self) -> list[str]:
         return list(self.coef.index[: 1 - len(self.levels)]) if self.method == "logistic" else []
 
+    def _tidy(self) -> pd.DataFrame:
+        thresholds = len(self.levels) - 1
+        kinds = ["coefficient"] * (len(self.coef) - thresholds) + ["scale"] * thresholds
+        return super()._tidy().assign(**{"coef.type": kinds})
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MultinomialModel(PolytomousModel):
@@ -57,6 +76,14 @@ class MultinomialModel(PolytomousModel):
 
     def _odds_coefficients(self) -> list[str]:
         return list(self.coef.index)
+
+    def _outcome_levels(self) -> list[str]:
+        return list(self.levels[1:])
+
+    def _labels(self) -> pd.DataFrame:
+        levels = np.repeat(self.levels[1:], len(self.coef) // (len(self.levels) - 1)).tolist()
+        terms = [name.removeprefix(f"{level}:") for level, name in zip(levels, self.coef.index, strict=True)]
+        return pd.DataFrame({"y.level": levels, "term": terms})
 
 
 def _fields(formula: str, design: Design, rows: dict[str, Any], kind: str, link: str, start: Any) -> dict[str, Any]:
@@ -71,6 +98,8 @@ def _fields(formula: str, design: Design, rows: dict[str, Any], kind: str, link:
         "deviance": fit.deviance(regression.solved),
         "aliased": regression.aliased,
         "levels": levels,
+        **fit.row_counts,
+        "_diverging": regression.solved.diverging(names),
         "_replicates": variance.replicates,
         "_structure": Structure(
             terms, list(regression.terms.values()), fit.inverse_information(), design_df, fit.reduced

@@ -24,11 +24,18 @@ def is_text(design: Design, response: Node) -> bool:
 
 
 def categorical_outcome(
-    design: Design, predictors: Sequence[Node], response: Node, memory: Memory | None = None
+    design: Design,
+    predictors: Sequence[Node],
+    response: Node,
+    memory: Memory | None = None,
+    beside: Sequence[Node] = (),
 ) -> tuple[Tally, Tally, Vector]:
-    """All rows, the complete cases, and each complete cell's level among those with weight (-1 for the others)."""
-    whole = design._tally([*predictors, response], (), memory)
-    tally, name = whole.complete(), deparse(response)
+    """All rows, the complete cases, and each complete cell's level among those with weight (-1 for the others).
+
+    The variables `beside` divide the cells further, and leave no row out.
+    """
+    whole = design._tally([*predictors, response, *beside], (), memory)
+    tally, name = whole.complete([*predictors, response]), deparse(response)
     outcome = as_factor(tally.cells[response])
     levels = used_levels(outcome.take(np.flatnonzero(tally.counts > 0))).levels
     if not levels:

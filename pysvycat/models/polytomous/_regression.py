@@ -17,7 +17,7 @@ from pysvycat.formula._tree import Node
 from pysvycat.formula._vector import Vector
 from pysvycat.models._basis import Basis, find_basis
 from pysvycat.models._glm_likelihood import total_offset
-from pysvycat.models._model import warn_of_trouble
+from pysvycat.models._model import diverging, warn_of_trouble
 from pysvycat.models._newton import Solution
 from pysvycat.models.polytomous._latent import Latent
 from pysvycat.models.polytomous._responses import Cumulative, Linear, Multinomial, Response
@@ -104,6 +104,9 @@ class Solved:
     @property
     def is_finite(self) -> bool:
         return bool(self.solution.converged[0])
+
+    def diverging(self, names: Sequence[str]) -> tuple[str, ...]:
+        return diverging(self.solution, names, self.to_model @ self.solution.last_step[0])
 
     def report(self, names: Sequence[str]) -> None:
         if np.isnan(self.parameters).any():

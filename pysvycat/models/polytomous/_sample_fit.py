@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from pysvycat.formula._evaluate import Memory, evaluate
 from pysvycat.formula._factors import as_fitted
 from pysvycat.formula._terms import Formula
 from pysvycat.formula._tree import Node, deparse
+from pysvycat.models._model import row_counts
 from pysvycat.models.polytomous import _prediction
 from pysvycat.models.polytomous._outcome import ORDER_REMEDY, categorical_outcome, is_text
 from pysvycat.models.polytomous._regression import Regression, Shape, Solved
@@ -28,10 +29,18 @@ class SampleFit:
     """Each cell of the tally has one response `level`. The deviance is for weights that average 1."""
 
     def __init__(
-        self, design: Design, response: Node, formula: Formula, kind: str, link: str, start: np.ndarray | None
+        self,
+        design: Design,
+        response: Node,
+        formula: Formula,
+        kind: str,
+        link: str,
+        start: np.ndarray | None,
+        beside: Sequence[Node] = (),
     ) -> None:
-        self.design, self.memory = design, Memory()
-        whole, self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory)
+        self.design, self.response, self.memory = design, response, Memory()
+        whole, self.tally, outcome = categorical_outcome(design, formula.variables, response, self.memory, beside)
+        self.row_counts = row_counts(whole, self.tally)
         self.degf = (whole if whole.habits.model_degf_counts_missing_rows else self.tally).degf
         if kind == "cumulative" and is_text(design, response):
             raise SurveyError(f"The response {deparse(response)} is text, so its levels have no order. {ORDER_REMEDY}")
@@ -62,20 +71,25 @@ class SampleFit:
     def inverse_information(self) -> np.ndarray:
         return self.regression.solved.to_model @ self._bread() * self.mean_weight
 
-    def variance(self) -> Variance:
-        """The sandwich, with the observed information as its bread."""
+    def refit(self, totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
+        """The coefficients in each of some replicates."""
+        solved = self.regression.solved
+        solution = solved.working.solve(self.indicators[:, None] * totals[WEIGHT], solved.parameters)
+        if solved.is_finite and (np.isfinite(solution.parameters[:, 0]) & ~solution.converged).any():
+            warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
+        return solution.parameters @ solved.to_model.T
+
+    def influence_on(self, gradients: np.ndarray | None = None) -> dict[Slot, np.ndarray]:
+        """Each cell's influence on the coefficients, or on functions of them whose derivatives are the rows of `gradients`."""
         solved = self.regression.solved
         assert isinstance(solved.working, Linear)
-
-        def refit(totals: Mapping[Slot, np.ndarray]) -> np.ndarray:
-            solution = solved.working.solve(self.indicators[:, None] * totals[WEIGHT], solved.parameters)
-            if solved.is_finite and (np.isfinite(solution.parameters[:, 0]) & ~solution.converged).any():
-                warn("Some replicates have separation, and no finite estimate; the standard errors are not reliable.")
-            return solution.parameters @ solved.to_model.T
-
         scores = solved.working.influence(solved.parameters, self.level)
         scores[self.tally.counts == 0] = 0  # rows without weight may be impossible under the fit
-        return self.tally.variance(solved.coefficients, {WEIGHT: scores @ self._bread()}, refit)
+        return {WEIGHT: scores @ (self._bread() if gradients is None else self._bread() @ gradients.T)}
+
+    def variance(self) -> Variance:
+        """The sandwich, with the observed information as its bread."""
+        return self.tally.variance(self.regression.solved.coefficients, self.influence_on(), self.refit)
 
     def predict(self, newdata: Any, link: bool, covariance: np.ndarray) -> _prediction.CategoryPrediction:
         if newdata is None:

@@ -1,0 +1,1 @@
+"""Adjusted means: averages of a model's predictions."""

@@ -1,0 +1,1 @@
+"""Tables as people read them: in a terminal, a notebook or a file."""
