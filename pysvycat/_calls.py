@@ -54,6 +54,14 @@ class Call:
             return getattr(arguments.pop("self"), self.function)(**arguments)
         return FUNCTIONS[self.function](**arguments)
 
+    def rerun(self) -> Any:
+        """The native result, with every design and earlier result behind it made again."""
+
+        def remade(value: Any) -> Any:
+            return value if (earlier := call_of(value)) is None else earlier.rerun()
+
+        return Call(self.function, {name: with_members(each, remade) for name, each in self.arguments.items()}).run()
+
 
 class Recorded:
     """A design or result. `_engine` answers its methods when it did not come from this library."""

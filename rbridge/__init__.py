@@ -8,6 +8,7 @@ from typing import Any
 
 import pysvycat
 from pysvycat._internal.calls import FUNCTIONS as _FUNCTIONS
+from pysvycat._internal.reporting import VERBS as _VERBS
 from rbridge._answer import counterpart as _counterpart
 from rbridge._datasets import survey_dataset
 from rbridge._errors import BridgeError, RCrashedError, RError, RTimeoutError, RUnavailableError, RWarning
@@ -26,13 +27,13 @@ __all__ = [
     "survey_dataset",
     "versions",
 ]
-__all__ += [name for name in pysvycat.__all__ if name in _FUNCTIONS]
+__all__ += [name for name in pysvycat.__all__ if name in _FUNCTIONS or name in _VERBS]
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
     if name not in __all__:
         raise AttributeError(f"module 'rbridge' has no attribute {name!r}")
-    return globals().setdefault(name, _counterpart(name))
+    return globals().setdefault(name, getattr(pysvycat, name) if name in _VERBS else _counterpart(name))
 
 
 def __dir__() -> list[str]:

@@ -14,8 +14,10 @@ SURVEY, ADJUSTED, FORMULAS = AUTHORS = ("survey", "adjusted", "formulas")
 _ONLY_CALLING = """
     as_one_estimate coefficients_of fit_to_convergence loglinear_wald_test ordinal_term_test requiring_complete_cases
     set_column set_degf svyglm_in_group svyolr_to_convergence svyratio_with_covariances values_by_row with_stand_in
+    limits_on_own_df of_rows_with_weight or_nothing pool_results regression_column rows_lacking summary_table
+    table_one_of tidy_numbers without_values
 """
-"""These pass a call on to survey, at most with what makes it converge."""
+"""These pass a call on to survey, at most with what makes it converge; or, like every reader, lay out its answers."""
 
 _ADJUSTING = """
     as_category as_indicator as_named_estimate bounds_on_factors calibrate_by_iteration calibrate_in_groups
@@ -27,7 +29,7 @@ _ADJUSTING = """
     variance_on_its_way wald_test_if_regular weights_alone weights_averaging_one with_combined_weights
     with_complete_responses with_degf with_draws with_every_row_replicated with_glms_probed with_model_columns
     with_negligible_weights with_replicates_in_order with_used_levels without_aliased_terms without_empty_levels
-    y_hidden y_restored
+    y_hidden y_restored kappa_on_shared_levels standard_for standardized_by_post_stratification
 """
 """These change what survey is given, or blank what has no value. Any function of ours in neither list counts as formulas."""
 
@@ -39,7 +41,7 @@ def our_functions() -> dict[str, str]:
     """Each of our R functions, with its author."""
     files = (each for each in importlib.resources.files("rbridge").joinpath("r").iterdir() if each.name.endswith(".R"))
     names = (name for each in files for name in re.findall(r"(?m)^([\w.]+) <- function", each.read_text("utf-8")))
-    return {name: _KNOWN.get(name, FORMULAS) for name in names}
+    return {name: _KNOWN.get(name, SURVEY if name.startswith("read_") else FORMULAS) for name in names}
 
 
 def _named(code: Node) -> Iterator[str]:

@@ -37,13 +37,15 @@ class Adapter:
     """How R answers one of our calls.
 
     `write` gives the R expression. `reader` names the R function that takes the numbers out of its value, and `build`
-    makes our result type of them. `unreported` lists fields of our result for which R has nothing to compare.
+    makes our result type of them. `unreported` lists fields of our result for which R has nothing to compare. If it
+    `has_parts`, `write` puts the answer together from `Program.part`s, which must be the same calls each time.
     """
 
     write: Callable[[Call, Program], Node]
     reader: str = "identity"
     build: Callable[[Call, Any], Any] = lambda call, value: value
     unreported: Callable[[Call], Collection[str]] = lambda call: ()
+    has_parts: bool = False
 
 
 ADAPTERS: dict[str, Adapter] = {}
@@ -122,6 +124,14 @@ class Statement:
     data: str | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One of the calls from whose answers a table is put together, and the code that reads its numbers."""
+
+    call: Call
+    code: Node
+
+
 _sources: weakref.WeakKeyDictionary[Call, Source] = weakref.WeakKeyDictionary()
 
 
@@ -143,6 +153,7 @@ class Program:
         self.draws: dict[str, np.ndarray] = {}  # of each bootstrap: replicates × PSUs
         self.options: dict[str, Any] = {"survey.lonely.psu": "fail", "survey.adjust.domain.lonely": False}
         self.readings: dict[str, Node] = {}  # the user's texts with our trees of them, which R checks
+        self.parts: list[Part] = []  # of the last statement
         self.extra_columns: set[str] = set()
         self.owner: Any = None  # the design or result whose call is being written, if it has been made
         self._design_data: str | None = None
@@ -154,7 +165,7 @@ class Program:
             name for name in itertools.chain([stem], (f"{stem}{n}" for n in itertools.count(2))) if name not in taken
         )
 
-    def add(self, call: Call, stem: str = "result", owner: Any = None) -> Name:
+    def add(self, call: Call, stem: str = "result", owner: Any = None, *, may_fail: bool = False) -> Name:
         """Write a call, unless it is written already, and give the name of its value."""
         for statement in self.statements:
             if statement.call is call:
@@ -164,9 +175,16 @@ class Program:
         code = adapter_of(call).write(call, self)
         for rewrite in self.rewrites.values():
             code = rewrite(call, code, self)
+        code = apply("or_nothing", code) if may_fail else code
         self.statements.append(Statement(self._fresh(stem), code, call, self._design_data))
         self.owner, self._design_data = outer, None
         return Name(self.statements[-1].name)
+
+    def part(self, call: Call, reader: str | None = None, *, may_fail: bool = True) -> Node:
+        """The numbers of a call's answer, as a part of a table. If R refuses one that `may_fail`, they are NULL."""
+        name = self.add(call, "part" if may_fail else "fit", may_fail=may_fail)
+        self.parts.append(Part(call, code := apply("read_part", name, Name(reader or adapter_of(call).reader))))
+        return code
 
     def refer(self, value: Any) -> Name:
         """The name in R of a design or an earlier result."""
@@ -230,10 +248,23 @@ class Program:
         return [options, *(deparse(apply("<-", Name(each.name), each.code), exact=True) for each in self.statements)]
 
 
+def parts_of(call: Call) -> list[Part]:
+    """The parts of a call that R answers as a table of other calls; of any other call, none."""
+    if not adapter_of(call).has_parts:
+        return []
+    (program := Program()).add(call)
+    return program.parts
+
+
 def r_call(function: str, /, *args: Any, **named: Any) -> Apply:
     """An R call on code or constants. `_` in an argument's name becomes `.`, and None leaves the argument out."""
     given = {name.replace("_", "."): constant(value) for name, value in named.items() if value is not None}
     return apply(function, *map(constant, args), **given)
+
+
+def r_list(items: Mapping[str, Any]) -> Apply:
+    """A named list, whose names stay as they are. None is NULL."""
+    return _named("list", {name: constant(each) for name, each in items.items()})
 
 
 def with_exact_name(code: Apply, **named: Any) -> Apply:

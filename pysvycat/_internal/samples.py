@@ -18,7 +18,16 @@ from pysvycat.formula._vector import Vector, as_factor
 from pysvycat.models._model import Model
 from pysvycat.models._term_tests import structure_of
 
-__all__ = ["as_factor", "coefficient_terms", "columns_by_group", "format_number", "row_strata", "rows_of", "structure"]
+__all__ = [
+    "as_factor",
+    "coefficient_terms",
+    "columns_by_group",
+    "format_number",
+    "row_strata",
+    "rows_of",
+    "structure",
+    "term_labels",
+]
 
 
 def rows_of(design: Design) -> Table:
@@ -49,3 +58,9 @@ def coefficient_terms(model: Model) -> dict[str, Term]:
 def columns_by_group(result: GroupEstimate) -> list[str]:
     """The names of the estimates that each group has."""
     return list(result._columns)
+
+
+def term_labels(model: Any) -> list[str]:
+    """The terms that have a coefficient."""
+    found = structure_of(model)
+    return [found.formula.term_label(term) for term in found.formula.terms if term in found.terms]

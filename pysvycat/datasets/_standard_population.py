@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,5 +35,5 @@ def us_standard_population(starts: Sequence[int], end: int | None = None) -> lis
         )
     if not (np.diff(edges) > 0).all():
         raise SurveyError("The ages must rise from one group to the next.")
-    groups = zip(edges, edges[1:], strict=False)
+    groups = itertools.pairwise(edges)
     return [sum(count for age, count in _US_2000.items() if low <= age < high) for low, high in groups]

@@ -89,14 +89,14 @@ def svystandardize(
     # Rows that lack a level have no weight, and get a cell of their own.
     cell = np.where((groups.data < 0) | (domains.data < 0), size, domains.data.astype(np.intp) * width + groups.data)
     sums = np.bincount(cell, source._weights, size + 1)[:size].reshape(-1, width)
-    targets = sums.sum(axis=1)[:, None] * _shares(population, groups, sums.any(axis=0))
+    targets = sums.sum(axis=1)[:, None] * _shares(population, groups, np.asarray(sums.any(axis=0)))
 
     def describe(number: int) -> str:
         return " in ".join(filter(None, [groups.levels[number % width], domains.levels[number // width]]))
 
     if (empty := np.flatnonzero((sums == 0) & (targets != 0))).size:
         warn(
-            f"No row has {listing(map(describe, empty))}. As in R, the standard is taken over the other levels there, so "
+            f"No row has {listing(map(describe, empty.tolist()))}. As in R, the standard is taken over the other levels there, so "
             "such a domain is not comparable with the rest. Merge sparse levels."
         )
     return post_stratified(source, Margin(cell, np.append(targets, 0), describe))

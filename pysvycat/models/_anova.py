@@ -13,6 +13,7 @@ from pysvycat import _checks, _linalg
 from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose
 from pysvycat._results import Estimate, Result, Test
+from pysvycat.formula._terms import Term
 from pysvycat.inference._rao_scott import checked, wald_test
 from pysvycat.models._model import Model
 from pysvycat.models._term_tests import structure_of
@@ -87,7 +88,7 @@ def term_tests(model: Model, type: int | str = 2, test_statistic: str = "Chisq")
     kind = {"2": "II", "3": "III"}.get(str(type)) or choose("type", type, ("II", "III", "2", "3"))
     ddf = model.df_resid if choose("test_statistic", test_statistic, ("Chisq", "F")) == "F" else math.inf
     has_intercept = kind == "III" and "(Intercept)" in model.coef.index
-    owners = {"(Intercept)": (model.coef.index == "(Intercept)", frozenset())} if has_intercept else {}
+    owners = {"(Intercept)": (model.coef.index == "(Intercept)", Term())} if has_intercept else {}
     for term in structure.formula.terms:
         owners[structure.formula.term_label(term)] = np.array([each == term for each in structure.terms]), term
     tests = {}

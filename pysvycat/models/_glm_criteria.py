@@ -98,7 +98,7 @@ def design_bic(model: Any, maximal: Any) -> pd.Series:
 def psrsq(model: Model, method: str = "Cox-Snell") -> float:
     """The design-based pseudo-R² of a binomial or Poisson `svyglm` (Lumley 2017, arXiv 1701.07745).
 
-    "Cox-Snell" is 1 - exp((D - D₀)/N), for the weighted deviances of the model and of an intercept alone in a
+    "Cox-Snell" is 1 - exp((D - D₀)/N), for the weighted deviances of the model and of an intercept (and any offset) in a
     population of N. "Nagelkerke" divides that by its greatest value, 1 - exp(-D₀/N).
 
     >>> import pysvycat as sc
@@ -109,7 +109,7 @@ def psrsq(model: Model, method: str = "Cox-Snell") -> float:
     fit = getattr(_checks.instance("model", model, Model, "svyglm()"), "_fit", None)
     if not isinstance(fit, GlmFit) or fit.data.family.base not in ("binomial", "poisson"):
         raise SurveyError("psrsq() takes an svyglm() of the binomial or Poisson family.")
-    null = GlmFit(fit.data, dataclasses.replace(fit.coding.formula, terms=(), offsets=(), intercept=True)).deviance()
+    null = GlmFit(fit.data, dataclasses.replace(fit.coding.formula, terms=(), intercept=True)).deviance()
     size = fit.data.weights.sum() / fit.data.mean_weight
     greatest = -np.expm1(-null / size) if choose("method", method, ("Cox-Snell", "Nagelkerke")) == "Nagelkerke" else 1
     return float(-np.expm1((model.deviance - null) / size) / greatest)

@@ -21,7 +21,7 @@ from pysvycat.models._model import Model, forest_plot
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ALIKE = 1e-24  # a between-imputation variance below this share of the squared estimate is rounding error
+_ALIKE = 1e-12  # a variance between imputations below this share of that within them is rounding error
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -108,9 +108,8 @@ def _alike(results: Any) -> list[Estimate]:
 def _between(results: Sequence[Estimate]) -> np.ndarray:
     """Deviations whose cross-products are (1 + 1/m) times the covariance between imputations."""
     values, count = np.array([each.coef for each in results]), len(results)
-    deviations = values - values.mean(axis=0)
-    deviations *= ~((deviations**2).max(axis=0) <= _ALIKE * (values**2).max(axis=0))
-    return deviations * math.sqrt((1 + 1 / count) / (count - 1))
+    deviations = (values - values.mean(axis=0)) * math.sqrt((1 + 1 / count) / (count - 1))
+    return deviations * ~((deviations**2).sum(axis=0) <= _ALIKE * np.mean([each.se**2 for each in results], axis=0))
 
 
 @recorded

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -63,7 +65,7 @@ def rank_test(design: Design, response: Node, group: Node, test: str) -> Test:
     slopes = {_SCORE: against_first / sizes[:, None], WEIGHT: -against_first * (means / sizes)[:, None]}
     # As in R, replicates too repeat only the total of the influence, which is 0 in the sample.
     covariance = tally.variance(
-        np.zeros(groups - 1), slopes, lambda totals: sum(totals[slot] @ slopes[slot] for slot in slopes)
+        np.zeros(groups - 1), slopes, lambda totals: np.sum([totals[slot] @ slopes[slot] for slot in slopes], axis=0)
     ).matrix
     covariance = covariance * (np.diag(covariance) > _ROUNDING**2)
     gaps, ddf = means @ against_first, tally.degf - (groups - 1)
@@ -74,7 +76,7 @@ def rank_test(design: Design, response: Node, group: Node, test: str) -> Test:
     found = wald_test(method, gaps, covariance, ddf, null=null)
     if np.isnan(found.statistic):
         return checked(Test._undefined(method, "the scores do not vary enough between PSUs.", null=null))
-    shared = {"method": method, "null": null, "reason": found.reason}
+    shared: dict[str, Any] = {"method": method, "null": null, "reason": found.reason}
     if groups > 2:
         return checked(Test(statistic=found.statistic * found.df, df=found.df, ddf=ddf, pvalue=found.pvalue, **shared))
     statistic = float(gaps[0] / np.sqrt(covariance[0, 0]))

@@ -65,7 +65,8 @@ def comma_separated(table: Layout) -> str:
     rows = [[*row] for row in table.rows]
     for number in table.indented:
         rows[number][0] = f"  {rows[number][0]}"
-    csv.writer(text := io.StringIO()).writerows(map(_for_spreadsheets, row) for row in [table.joined_headers(), *rows])
+    rows.insert(0, [*table.joined_headers()])
+    csv.writer(text := io.StringIO()).writerows(map(_for_spreadsheets, row) for row in rows)
     return text.getvalue()
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -22,7 +24,7 @@ def draw_mosaic(totals: pd.DataFrame, title: str | None) -> Figure:
     shares = 100 * totals.div(totals.sum(axis=1), axis=0).to_numpy()
     centres = np.cumsum(widths + _GAP) - widths / 2 - _GAP
     figure = new_figure(6.5, 4.2, title)
-    axes, bars = figure.add_subplot(), []
+    axes, bars = figure.add_subplot(), list[Any]()
     for level, shade in enumerate(np.linspace(0.9, 0.2, totals.shape[1])):
         heights, bottoms = shares[:, level], shares[:, :level].sum(axis=1)
         bars.append(
@@ -32,7 +34,9 @@ def draw_mosaic(totals: pd.DataFrame, title: str | None) -> Figure:
         axes.bar_label(bars[-1], texts, label_type="center", fontsize=9, color="white" if shade > 0.55 else "black")
     names = [label_text(name, 18) for name in totals.index]
     is_crowded = any(max(map(len, name.split("\n"))) > 55 * width for name, width in zip(names, widths, strict=True))
-    axes.set_xticks(centres, names, **{"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {})
+    axes.set_xticks(
+        centres, names, rotation=45 * is_crowded, ha="right" if is_crowded else "center", rotation_mode="anchor"
+    )
     axes.set(xlim=(0, widths.sum() + _GAP * (len(widths) - 1)), ylim=(0, 100), xlabel=label_text(totals.index.name))
     axes.yaxis.set_major_formatter(PercentFormatter())
     axes.spines[:].set_visible(False)

@@ -84,7 +84,7 @@ class Columns:
             yield groups.tally.where(keep), groups.of_cell[keep], groups.labels if by else [OVERALL]
 
     def _counts(self, condition: Node | None) -> dict[str, dict[str, Any]]:
-        found = {}
+        found: dict[str, dict[str, Any]] = {}
         for tally, group, names in self._sets([] if condition is None else [condition]):
             inside = 1 if condition is None else tally.cells[condition].data
             counts, totals = (np.bincount(group, each * inside, len(names)) for each in (tally.counts, tally.weights))

@@ -113,7 +113,9 @@ class RegressionTable(PublishedTable):
                     for each, blank in zip(found, is_blank, strict=True)
                 ]
                 table.append((name, self._heading(model), [*texts, count]))
-                table.append((name, "p", [*(pvalue_text(each[3]) if np.ndim(each) else "" for each in found), ""]))
+                table.append(
+                    (name, "p", [*(pvalue_text(each[3]) if isinstance(each, np.ndarray) else "" for each in found), ""])
+                )
             tests = self.tests[model]
             if tests and (self._style.test != "Wald" or any(sizes[term] > 1 for term in tests)):
                 texts = [

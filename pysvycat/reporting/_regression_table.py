@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +16,6 @@ from pysvycat._errors import SurveyError, choose, collect_warnings, listing, war
 from pysvycat._results import Test
 from pysvycat.formula._terms import Formula, Term
 from pysvycat.formula._tree import deparse
-from pysvycat.inference._rao_scott import checked
 from pysvycat.models._model import Model
 from pysvycat.models._pooling import PooledEstimate
 from pysvycat.models._term_tests import METHODS, structure_of, term_test
@@ -96,11 +96,11 @@ def _term_tests(model: Fitted, method: str, df: float | None) -> dict[str, Test]
     lost = {term for name, term in zip(model.coef.index, structure.terms, strict=True) if name in model._diverging}
     for term in (each for each in structure.formula.terms if each in structure.terms):
         label = structure.formula.term_label(term)
+        with collect_warnings() if term in lost else contextlib.nullcontext():
+            numbers = term_test(model, [term], method, df, "saddlepoint")._public_fields() | {"eigenvalues": None}
         if term in lost:
-            found = checked(Test._undefined(f"{METHODS[method]} for {label}", "a coefficient has no finite estimate."))
-        else:
-            found = term_test(model, [term], method, df, "saddlepoint")
-        tests[label] = Test(**{key: value for key, value in found._public_fields().items() if key != "eigenvalues"})
+            numbers |= {"statistic": math.nan, "pvalue": math.nan, "reason": "a coefficient has no finite estimate."}
+        tests[label] = Test(**numbers)
     return tests
 
 
@@ -173,7 +173,7 @@ def regression_table(
     named = named_models(models)
     style = regression_style(named, locals())
     df = None if df is None else _checks.real("df", df, 0, math.inf)
-    estimates, references, tests = {}, {}, {}
+    estimates, tests, references = {}, {}, dict[tuple[str, str, str], float]()
     for name, model in named.items():
         with collect_warnings() as warned:
             estimates[name] = _numbers(model, style.level, df).loc[list(style.places[name])]

@@ -67,13 +67,18 @@ def _stacked(rows: Mapping[Any, Mapping[str, Any]], axes: Sequence[str]) -> pd.D
     return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=axes))
 
 
-def table_style(design: Design, variables: Spec, by: Spec | None, options: Mapping[str, Any]) -> Style:
+def table_style(design: MemoryDesign, variables: Spec, by: Spec | None, options: Mapping[str, Any]) -> Style:
     """How the table is printed, from the arguments of `table_one`."""
     labels = {**design._labels(), **read_labels(options["labels"])}
     grouping = [] if by is None else _variables(by, design, "by")
     counts = options["counts"] or ("weighted" if options["like"] else "unweighted")
+    chosen, counted = _variables(variables, design, "variables"), design._weights != 0
+    if grouping and options["like"] != "tableone":
+        counted &= ~evaluate(grouping[0], design._table).missing()
+    as_level = chosen if options["missing"] == "level" else []
     return Style(
-        labels={label(each): variable_label(each, labels) for each in _variables(variables, design, "variables")},
+        with_missing_level={label(each) for each in as_level if evaluate(each, design._table).missing()[counted].any()},
+        labels={label(each): variable_label(each, labels) for each in chosen},
         by="".join(variable_label(each, labels) for each in grouping),
         count={"unweighted": "n", "weighted": "total"}[choose("counts", counts, ("unweighted", "weighted"))],
         digits=_checks.whole("digits", options["digits"], 0, 10),

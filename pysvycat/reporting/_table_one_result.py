@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ AXES = {
 }
 _ONE_ROW = (["false", "true"], ["0", "1"], ["no", "yes"])
 _TESTED = {"Rao-Scott F test": "percentages", "Wald F test": "means", "rank test": "distributions"}
-_SUPPRESSED, _REVIEW = "*", "†"
+_SUPPRESSED, _REVIEW, _MISSING = "*", "†", "Missing"
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Style:
     digits: int
     title: str
     overall_has_all: bool
+    with_missing_level: Collection[str]
 
 
 def _by_variable(frame: pd.DataFrame) -> dict[str, dict[tuple[str, ...], dict[str, Any]]]:
@@ -79,11 +80,15 @@ class TableOne(PublishedTable):
         percent = _SUPPRESSED if row.get("suppress") else self._number(row, "percent")
         return f"{self._count(row)} ({percent})" + _REVIEW * bool(row.get("review"))
 
-    def _category_rows(self, label: str, cells: Mapping[tuple[str, ...], Any]) -> Iterator[list[str]]:
+    def _category_rows(
+        self, label: str, cells: Mapping[tuple[str, ...], Any], has_missing_level: bool
+    ) -> Iterator[list[str]]:
         levels, groups = list(dict.fromkeys(level for level, _ in cells)), list(self.sizes.index)
         spread = self._spread(next(iter(cells.values())))[0]
         shown = f"% ({spread})" if spread else f"{'n' if self._style.count == 'n' else 'N'} (%)"
         rows = [[level, *(self._percentage(cells[level, group]) for group in groups)] for level in levels]
+        if has_missing_level:
+            rows[-1][0] = _MISSING
         if [level.casefold() for level in levels] in _ONE_ROW:
             yield [f"{label}{' = 1' * (levels[1] == '1')}, {shown}", *rows[1][1:]]
         else:
@@ -94,7 +99,9 @@ class TableOne(PublishedTable):
         """Each variable's rows: one that names it, and any that are indented below."""
         parts, groups = {part: _by_variable(getattr(self, part)) for part in AXES}, list(self.sizes.index)
         for name, label in self._style.labels.items():
-            rows = list(self._category_rows(label, parts["categories"][name])) if name in parts["categories"] else []
+            rows: list[list[str]] = []
+            if name in parts["categories"]:
+                rows += self._category_rows(label, parts["categories"][name], name in self._style.with_missing_level)
             for centre in (each for each in ("mean", "median") if name in parts[f"{each}s"]):
                 cells = [parts[f"{centre}s"][name][group,] for group in groups]
                 spread, keys = self._spread(cells[0])
@@ -103,7 +110,7 @@ class TableOne(PublishedTable):
                     [f"{label}, {centre} ({spread})", *(NO_VALUE if each[0] == NO_VALUE else each for each in texts)]
                 )
             if name in parts["missing"]:
-                rows.append(["Missing", *(self._count(parts["missing"][name][group,]) for group in groups)])
+                rows.append([_MISSING, *(self._count(parts["missing"][name][group,]) for group in groups)])
             if rows:
                 yield name, rows
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pysvycat._internal.arguments import BOUND_SIDES, ReplicateDesign, is_formula, population_frame, rake_control
 from pysvycat._internal.calls import Call
-from pysvycat._internal.columns import design_columns
+from pysvycat._internal.columns import design_columns, level_text
 from pysvycat._internal.formulas import Apply, Node
 from rbridge._adapters._designs import design_argument, table_of
 from rbridge._adapters._shared import on_design_first
@@ -86,6 +87,26 @@ def _calibrate(call: Call, program: Program) -> Node:
     return on_design_first("calibrate", source, *targets, **options, epsilon=1e-12, maxit=max(200, call.get("maxit")))
 
 
+def _svystandardize(call: Call, program: Program) -> Node:
+    design, population = call.get("design"), call.get("population")
+    names = [name for name in ("by", "over", "excluding_missing") if call.get(name) is not None]
+    formulas = {name: program.formula(call.get(name), design.columns) for name in names}
+    counts: Any = np.ravel(population, order="F").astype(float) if not isinstance(population, Mapping) else None
+    if isinstance(population, Mapping) or (
+        isinstance(population, pd.Series) and not isinstance(population.index, pd.RangeIndex)
+    ):
+        named = {level_text(key): float(each) for key, each in population.items()}  # survey would ignore the names
+        counts = r_call(
+            "standard_for",
+            program.refer(design),
+            formulas["by"],
+            named,
+            excluding_missing=formulas.get("excluding_missing"),
+        )
+    return on_design_first("svystandardize", program.refer(design), **formulas, population=counts)
+
+
+ADAPTERS["svystandardize"] = Adapter(_svystandardize, "read_nothing")
 ADAPTERS["post_stratify"] = Adapter(_post_stratify, "read_nothing")
 ADAPTERS["rake"] = Adapter(_rake, "read_nothing")
 ADAPTERS["calibrate"] = Adapter(_calibrate, "read_nothing")

@@ -13,15 +13,11 @@ from pysvycat import CategoryPrediction, SurveyError
 from pysvycat._internal.arguments import TERM_TESTS, checked_real, choose, wants_link
 from pysvycat._internal.calls import Call
 from pysvycat._internal.columns import Table, new_frame
-from pysvycat._internal.formulas import Formula, Node, parse
-from rbridge._adapters._glm import _build_odds_ratios, _build_summary
+from pysvycat._internal.formulas import Formula, Node
+from rbridge._adapters._glm import _build_odds_ratios, _build_summary, tested_terms
 from rbridge._adapters._layouts import category_table
 from rbridge._adapters._shared import build_interval
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
-
-
-def tested_terms(formula: Formula, spec: Any) -> Node:
-    return parse("~" + " + ".join(map(formula.term_label, formula.find_terms(spec))))
 
 
 def register_term_test(
@@ -32,7 +28,7 @@ def register_term_test(
     def write(call: Call, program: Program) -> Node:
         model, method = call.get("model"), choose("method", call.get("method"), TERM_TESTS)
         options = given(call, "null", "df", "lrt_approximation")
-        terms = tested_terms(formula_of(model), call.get("test_terms"))
+        terms = tested_terms(formula_of(model), call.get("test_terms"), program)
         name = (for_wald or function) if method == "Wald" else function
         return r_call(name, program.refer(model), terms, method=method, **options)
 
@@ -69,7 +65,8 @@ def register_tables(kind: str, interval_df: float | None = None, summary_df: flo
 def write_prediction(function: str) -> Callable[[Call, Program], Node]:
     def write(call: Call, program: Program) -> Node:
         fit, newdata = program.refer(call.get("self")), call.get("newdata")
-        kind = "link" if wants_link(call.get("type")) else "response"
+        wants_link(call.get("type"))  # refuses other types
+        kind = "link" if call.get("type") == "link" else "response"
         return r_call(function, fit, newdata=None if newdata is None else program.frame(call, "newdata"), type=kind)
 
     return write
@@ -78,6 +75,6 @@ def write_prediction(function: str) -> Callable[[Call, Program], Node]:
 def build_prediction(
     call: Call, value: dict[str, Any], levels: Sequence[str], multinomial: bool, fitted_rows: Callable[[], pd.Index]
 ) -> CategoryPrediction:
-    names = levels if not wants_link(call.get("type")) else levels[1:] if multinomial else ["link"]
+    names = levels if call.get("type") != "link" else levels[1:] if multinomial else ["link"]
     index = fitted_rows() if call.get("newdata") is None else Table.of(new_frame(call.get("newdata"))).index()
     return category_table(value, index, names)

@@ -35,7 +35,7 @@ from pysvycat._internal.results import (
 from rbridge._adapters import _category_models as shared
 from rbridge._adapters._clustered import named_tests
 from rbridge._adapters._given import given_numbers
-from rbridge._adapters._glm import model_fields
+from rbridge._adapters._glm import model_fields, tested_terms
 from rbridge._adapters._layouts import diagnostics_table, table_by_level
 from rbridge._adapters._shared import on_design
 from rbridge._program import ADAPTERS, Adapter, Program, constant, given, r_call
@@ -143,7 +143,7 @@ def _formula(model: CellModel) -> Formula:
 
 def _tests(call: Call, program: Program) -> Node:
     model, statistic = call.get("self"), choose("statistic", call.get("statistic"), CELL_STATISTICS)
-    terms = [shared.tested_terms(_formula(model), call.get("test_terms"))] if call.function == "nested_test" else []
+    terms = [tested_terms(_formula(model), call.get("test_terms"), program)] if call.function == "nested_test" else []
     alpha = checked_real("alpha", call.get("alpha"), 0, 1, strict=True)
     return r_call(call.function, program.refer(model), *terms, statistic, alpha)
 

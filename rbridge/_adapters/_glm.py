@@ -11,10 +11,10 @@ from pysvycat import GLM, AnovaTable, Estimate, Model, Result, SurveyError, TTes
 from pysvycat._internal.arguments import NA_ACTIONS, Family, checked_instance, choose
 from pysvycat._internal.calls import Call, call_of
 from pysvycat._internal.columns import Source, Table, new_frame
-from pysvycat._internal.formulas import Apply, Formula, Name, Node, apply, read_model
+from pysvycat._internal.formulas import Apply, Formula, Name, Node, apply, parse, read_model
 from pysvycat._internal.results import describe_glm
 from rbridge._adapters._designs import row_argument, table_of
-from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of, test_fields
+from rbridge._adapters._shared import build_interval, build_test, estimate_fields, formula_of, on_design, test_fields
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call, with_exact_name
 
 
@@ -51,6 +51,7 @@ def model_fields(value: dict[str, Any]) -> dict[str, Any]:
         "df_resid": value["df_resid"],
         "deviance": value["deviance"],
         "aliased": tuple(value.get("aliased") or ()),
+        **{name: value.get(name) for name in ("nobs", "rows_left_out")},
     }
 
 
@@ -68,16 +69,17 @@ def formula_of_model(model: Any) -> Formula:
 
 
 def _reg_term_test(call: Call, program: Program) -> Node:
-    formula = formula_of_model(call.get("model"))
-    terms = [formula.factors_of(term) for term in formula.find_terms(call.get("test_terms"))]
-    products = [factors[0] if len(factors) == 1 else _interaction(factors) for factors in terms]
-    tested = apply("~", products[0] if len(products) == 1 else Apply("+", tuple(products)))
+    tested = tested_terms(formula_of_model(call.get("model")), call.get("test_terms"), program)
     options = given(call, "null", "df", "method", "lrt_approximation")
     return r_call("regTermTest", program.refer(call.get("model")), tested, **options)
 
 
-def _interaction(factors: list[Node]) -> Node:
-    return factors[0] if len(factors) == 1 else apply(":", _interaction(factors[:-1]), factors[-1])
+def tested_terms(formula: Formula, spec: Any, program: Program) -> Node:
+    """The terms as the user wrote them, for R to expand."""
+    formula.find_terms(spec)  # refuses a term that the model lacks
+    texts = [each.strip().removeprefix("~") for each in ([spec] if isinstance(spec, str) else spec)]
+    trees = [program.read(each, parse(each)) for each in texts]
+    return apply("~", trees[0] if len(trees) == 1 else Apply("+", tuple(apply("(", each) for each in trees)))
 
 
 def _confint(call: Call, program: Program) -> Node:
@@ -95,6 +97,25 @@ def _build_summary(call: Call, value: pd.DataFrame) -> pd.DataFrame:
 def _predict(call: Call, program: Program) -> Node:
     newdata = None if call.get("newdata") is None else program.frame(call, "newdata")
     return r_call("predict", program.refer(call.get("self")), newdata=newdata, **given(call, "type", "total", "vcov"))
+
+
+def row_labels(model: Any, numbers: pd.Index) -> pd.Index:
+    """R names a row by its number, and we by the label that it has in the user's frame."""
+    return Table(table_of(model._call.get("design")).source).index()[[int(name) - 1 for name in numbers]]
+
+
+def _by_row(call: Call, program: Program) -> Node:
+    fit = program.refer(call.get("self"))
+    return r_call("of_rows_with_weight", fit, r_call(call.function, fit, **given(call, "type")))
+
+
+def _build_by_row(call: Call, value: pd.Series) -> pd.Series:
+    return value.set_axis(row_labels(call.get("self"), value.index)).rename(call.get("type") or "fitted")
+
+
+def _bic(call: Call, program: Program) -> Node:
+    fit = program.refer(call.get("self"))
+    return r_call("BIC", fit, maximal=fit if call.get("maximal") is None else program.refer(call.get("maximal")))
 
 
 def _build_prediction(call: Call, value: dict[str, Any]) -> Estimate:
@@ -155,8 +176,14 @@ ADAPTERS["TTest.confint"] = Adapter(_confint, "read_ttest_interval", build_inter
 ADAPTERS["anova"] = Adapter(_anova, "read_anova", _build_anova)
 ADAPTERS["GLM.predict"] = Adapter(_predict, "read_prediction", _build_prediction)
 ADAPTERS["GLM.aic"] = Adapter(_aic)
+ADAPTERS["GLM.bic"] = Adapter(_bic)
+ADAPTERS["GLM.fitted"] = ADAPTERS["GLM.residuals"] = Adapter(_by_row, build=_build_by_row)
+ADAPTERS["psrsq"] = Adapter(
+    lambda call, program: r_call("psrsq", program.refer(call.get("model")), **given(call, "method"))
+)
+ADAPTERS["svyranktest"] = Adapter(on_design("svyranktest", "formula", "test"), "read_rank_test", build_test)
 ADAPTERS["GLM.odds_ratios"] = Adapter(_odds_ratios, "identity", _build_odds_ratios)
-ADAPTERS["svyglm"] = Adapter(_svyglm, "read_glm", _build_glm)
+ADAPTERS["svyglm"] = Adapter(_svyglm, "read_counted_glm", _build_glm)
 ADAPTERS["reg_term_test"] = Adapter(_reg_term_test, "read_term_test", build_test)
 ADAPTERS["GLM.confint"] = Adapter(_confint, "read_interval", build_interval)
 ADAPTERS["GLM.summary"] = Adapter(_summary, "identity", _build_summary)

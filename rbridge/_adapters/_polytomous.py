@@ -118,6 +118,10 @@ def _loglinear_formula(model: LoglinearModel) -> Formula:
 ADAPTERS["svyolr"] = Adapter(_svyolr, "read_category_model", _build_ordinal)
 ADAPTERS["svymultinom"] = Adapter(functools.partial(_model, "svymultinom"), "read_category_model", _build_multinomial)
 ADAPTERS["PolytomousModel.predict"] = Adapter(shared.write_prediction("predict_for_rows"), build=_build_prediction)
+ADAPTERS["PolytomousModel.fitted"] = Adapter(
+    lambda call, program: r_call("predict_for_rows", program.refer(call.get("self"))),
+    build=lambda call, value: _build_prediction(call, value).coef,
+)
 ADAPTERS["svyloglin"] = Adapter(
     functools.partial(_model, "svyloglin"),
     "read_loglinear",

@@ -11,10 +11,18 @@ import pandas as pd
 
 from pysvycat import Estimate, Test
 from pysvycat._internal.arguments import require_design
-from pysvycat._internal.calls import Call
+from pysvycat._internal.calls import Call, Recorded, collect_warnings
 from pysvycat._internal.formulas import Apply, Node
 from rbridge._adapters._layouts import limits_table
 from rbridge._program import Program, given, r_call
+
+
+def natively(value: Any) -> Any:
+    """A result that R computed, made again here for the sake of its terms and checks; anything else as it is."""
+    if not isinstance(value, Recorded) or value._engine is None or value._call is None:
+        return value
+    with collect_warnings():
+        return value._call.rerun()
 
 
 def formula_of(call: Call, program: Program, argument: str) -> Node:

@@ -10,15 +10,24 @@ import pandas as pd
 from pysvycat import Crosstab, RiskMeasures
 from pysvycat._internal.arguments import ASSOCIATION_TESTS, choose, one_variable
 from pysvycat._internal.calls import Call
-from pysvycat._internal.formulas import Apply, Name, Node, apply, label, read_formula
+from pysvycat._internal.formulas import Apply, Name, Node, apply, label, parse, read_formula
 from rbridge._adapters._layouts import count_table
-from rbridge._adapters._shared import build_test, formula_of
+from rbridge._adapters._shared import build_estimate, build_test, formula_of
 from rbridge._errors import RError
 from rbridge._program import ADAPTERS, Adapter, Program, given, r_call
 
 
-def _svytable(call: Call, program: Program) -> Node:
+def _table_formula(call: Call, program: Program) -> Node:
     tree = formula_of(call, program, "formula")
+    if not call.get("add_na"):
+        return tree
+    formula = read_formula(call.get("formula"), call.get("design").columns)
+    levelled = tuple(r_call("addNA", each, ifany=True) for each in formula.variables)
+    return apply("~", *filter(None, [formula.response]), levelled[0] if len(levelled) == 1 else Apply("+", levelled))
+
+
+def _svytable(call: Call, program: Program) -> Node:
+    tree = _table_formula(call, program)
     return r_call(
         "svytable", tree, design=program.refer(call.get("design")), Ntotal=call.get("ntotal"), **given(call, "round")
     )
@@ -52,6 +61,16 @@ def _svychisq(call: Call, program: Program) -> Node:
     return r_call(function, tree, design=design, **given(call, "statistic", "na_rm"))
 
 
+def _svykappa(call: Call, program: Program) -> Node:
+    """svykappa wants two columns that are factors."""
+    formula_of(call, program, "formula")
+    first, second = (
+        r_call("as.factor", each) for each in read_formula(call.get("formula"), call.get("design").columns).variables
+    )
+    design = Apply("update", (program.refer(call.get("design")), first, second), (None, ".first", ".second"))
+    return r_call("svykappa", parse("~.first + .second"), design=design)
+
+
 def _unreported(call: Call) -> tuple[str, ...]:
     return ("eigenvalues", "df", "ddf") if call.get("statistic") in ("saddlepoint", "lincom") else ("eigenvalues",)
 
@@ -70,7 +89,7 @@ def _svygofchisq(call: Call, program: Program) -> Node:
 
 
 def _crosstab(call: Call, program: Program) -> Node:
-    return r_call("crosstab_of", formula_of(call, program, "formula"), design=program.refer(call.get("design")))
+    return r_call("crosstab_of", _table_formula(call, program), design=program.refer(call.get("design")))
 
 
 def _build_crosstab(call: Call, value: dict[str, Any]) -> Crosstab:
@@ -92,6 +111,7 @@ def _build_risks(call: Call, value: dict[str, Any]) -> RiskMeasures:
     return RiskMeasures(measures=value["measures"], df=value["df"], comparison=said)
 
 
+ADAPTERS["svykappa"] = Adapter(_svykappa, "read_estimate", build_estimate("kappa"))
 ADAPTERS["svygofchisq"] = Adapter(_svygofchisq, "read_gof", build_test)
 ADAPTERS["crosstab"] = Adapter(_crosstab, "identity", _build_crosstab, lambda call: ("eigenvalues",))
 ADAPTERS["two_by_two"] = Adapter(_two_by_two, "identity", _build_risks)

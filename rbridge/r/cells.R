@@ -116,7 +116,7 @@ cell_model <- function(formula, table, kind, link = "logit", expressions = NULL,
   structure(class = "formula_fit", list(
     coefficients = theta, var = covariance, naive.cov = bread / table$n, deviance = distance(g), aliased = aliased,
     df.residual = table$degf + (if (kind == "own") 1 else k - 1) - length(theta), degf = table$degf, lev = table$levels,
-    table = table, model = model, model_for = model_for, g = g, free = free, nabla = nabla, slopes = slopes, G = G, v = v,
+    formula = formula, table = table, model = model, model_for = model_for, g = g, free = free, nabla = nabla, slopes = slopes, G = G, v = v,
     sensitivity = sensitivity, restricted = restricted, deviance_without = function(terms) distance(restricted(terms))
   ))
 }

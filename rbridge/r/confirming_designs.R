@@ -60,6 +60,9 @@ calibrated_with_negligible_weights <- function(calibrator, design, ...) {
   if (inherits(design$postStrata[[last]], "raking")) {
     # Raking's residuals are from unweighted means, in which those rows would count, so they get a post-stratum of their own.
     design$postStrata[[last]][] <- lapply(design$postStrata[[last]], function(index) replace(index, weightless, max(index) + 1L))
+  } else if (!is.null(attr(design$postStrata[[last]], "oldweights"))) {
+    # After an earlier calibration those rows have residuals, which must not enter their post-stratum's mean.
+    attr(design$postStrata[[last]], "oldweights")[weightless] <- 1e-200
   }
   design
 }

@@ -12,7 +12,7 @@ category_rows <- function(formula, design, kind, link) {
     complete = complete, w = w[complete], levels = levels, aliased = aliased_names(kind, columns$aliased, levels),
     y = outer(as.character(y[complete]), levels, "==") + 0, model = linear_model(kind, link, columns, levels),
     model_for = function(data) linear_model(kind, link, columns$for_rows(data), levels),
-    data = data[complete & w != 0, , drop = FALSE]
+    data = data[complete & has_weight(design), , drop = FALSE]
   )
 }
 
@@ -43,12 +43,12 @@ fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit
     curvature <- if (kind == "multinomial") diag(sum(rows$w), sum(free)) else -numDeriv::jacobian(gradient, numeric(sum(free)), method.args = list(eps = 1e-3, r = 2))
     bread <- directions %*% solve(curvature) %*% t(directions)
   }
+  refit <- function(w) {
+    is_aliased <- qr(do.call(rbind, model$z) * sqrt(abs(w)), tol = 1e-10)$rank < length(theta)
+    if (is_aliased) NA * theta else estimate(model, rows$y * w, start = theta)
+  }
   if (inherits(design, "svyrep.design")) {
-    covariance <- vcov(withReplicates(design, function(w, data) {
-      w <- as.vector(w)[rows$complete]
-      is_aliased <- qr(do.call(rbind, model$z) * sqrt(abs(w)), tol = 1e-10)$rank < length(theta)
-      if (is_aliased) NA * theta else estimate(model, rows$y * w, start = theta)
-    }))
+    covariance <- vcov(withReplicates(design, function(w, data) refit(as.vector(w)[rows$complete])))
   } else {
     design$variables$.row <- replace(cumsum(rows$complete), !rows$complete, 0)
     domain <- design[rows$complete, ]
@@ -60,7 +60,8 @@ fit_by_formulas <- function(formula, design, kind = "multinomial", link = "logit
     coefficients = theta, var = named(covariance), naive.cov = named(bread * mean(rows$w)), lev = rows$levels,
     deviance = deviance(rows, theta), aliased = rows$aliased, degf = design_df,
     df.residual = design_df + length(rows$levels) - 1 - length(theta),
-    model = model, data = rows$data, model_for = rows$model_for,
+    model = model, data = rows$data, model_for = rows$model_for, formula = formula, design = design,
+    counts = row_counts(design, rows$complete), refit = refit, influence = function() scores(theta) %*% bread,
     deviance_without = function(test_terms) {
       smaller <- update(formula(terms(formula, data = design$variables)), bquote(. ~ . - (.(test_terms[[2]]))))
       fewer <- category_rows(smaller, design[rows$complete, ], kind, link)
@@ -92,7 +93,7 @@ svyolr_to_convergence <- function(formula, design, method = "logistic", subset =
   fit$degf <- model_degf(design, rows$complete)
   fit$naive.cov <- scaled_inverse(fit$Hessian) * mean(rows$w)
   fit$model_for <- rows$model_for
-  fit$data <- rows$data
+  fit[c("data", "formula", "design", "counts")] <- list(rows$data, formula, design, row_counts(design, rows$complete))
   fit
 }
 

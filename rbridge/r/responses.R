@@ -48,6 +48,7 @@ frame_with_columns <- function(terms, data) {
 regressors <- function(formula, data, weights, complete = rep(TRUE, nrow(data))) {
   frame <- frame_with_columns(delete.response(terms(formula, data = data)), data)
   terms <- attr(frame, "terms")
+  attr(terms, "predvars") <- with_summaries_fixed(attr(terms, "predvars"), data)
   frame <- frame[complete, , drop = FALSE]
   factors <- lapply(Filter(function(v) is.factor(v) || is.character(v), frame), function(v) as_category(v)[0])
   whole <- function(frame) {
@@ -220,7 +221,8 @@ read_category_model <- function(x) {
   table <- coefficient_table(x)
   list(
     coef = coef(x), se = unname(table[, 2]), vcov = as.numeric(vcov(x)), pvalues = unname(table[, 4]),
-    df_resid = x$df.residual, deviance = x$deviance, aliased = as.list(x$aliased), levels = as.list(level_names(x$lev))
+    df_resid = x$df.residual, deviance = x$deviance, aliased = as.list(x$aliased), levels = as.list(level_names(x$lev)),
+    nobs = x[["counts"]]$nobs, rows_left_out = x[["counts"]]$rows_left_out
   )
 }
 

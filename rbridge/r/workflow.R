@@ -78,7 +78,8 @@ crosstab_of <- function(formula, design) {
     row_percent = 100 * by_row(coef(rows)), row_percent_se = 100 * by_row(SE(rows)),
     column_percent = 100 * as.numeric(coef(columns)), column_percent_se = 100 * as.numeric(unlist(SE(columns)))
   )
-  margins <- lapply(model.frame(formula, without_empty_levels(design, formula)$variables, na.action = na.pass), as_category)
+  frame <- model.frame(formula, design$variables, na.action = na.pass)
+  margins <- lapply(frame, function(each) as_category(replace(with_level_names(each), !complete.cases(frame) | !has_weight(design), NA)))
   whole <- update(design, .row = margins[[1]], .column = margins[[2]])
   attempt <- function(test) tryCatch(read_htest(test), error = function(condition) list())
   list(

@@ -203,7 +203,7 @@ def _ttest(dice: Dice, design: Any) -> Any:
     )
 
 
-def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
+def random_glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
     response, family, links = dice.pick(
         (
             dice.pick("y", "flag", 'I(health >= "good")'),
@@ -234,10 +234,10 @@ def _glm(dice: Dice, design: Any, terms: list[str] | None = None) -> Any:
 
 def _after_glm(dice: Dice, design: Any) -> Any:
     if dice.rarely(False, True, False):
-        return dice.call("aic", self=_glm(dice, design, [dice.pick("sex", "age", "bmi")]), **dice.maybe(0.3, k=3))
+        return dice.call("aic", self=random_glm(dice, design, [dice.pick("sex", "age", "bmi")]), **dice.maybe(0.3, k=3))
     terms = dice.some(("sex", "plan", "edu", "age", "bmi", "income", "poly(age, 2)"), 2, 3)
     fit, kind = (
-        _glm(dice, design, terms),
+        random_glm(dice, design, terms),
         dice.pick(*["reg_term_test"] * 5, "anova", "nested", "predict", "aic", "confint", "odds_ratios"),
     )
     if kind == "reg_term_test":
@@ -298,7 +298,7 @@ def _tail(dice: Dice, design: Any) -> Any:
 
 
 RECIPES: list[Recipe] = [
-    *[_summary, _by, _association, _glm, _after_glm] * 3,
+    *[_summary, _by, _association, random_glm, _after_glm] * 3,
     *[_proportion, _presented, _quantile] * 2,
     *[_interval, _contrast, _ratio, _variance, _table, _ttest, _replicated, _tail],
 ]

@@ -16,6 +16,7 @@ class Dice:
     def __init__(self, seed: int, number: int) -> None:
         self.rng = np.random.default_rng([seed, number])
         self._aside = np.random.default_rng([seed, number, 1])
+        self._third = np.random.default_rng([seed, number, 2])
         self.last: Call | None = None
 
     def chance(self, probability: float) -> bool:
@@ -24,6 +25,10 @@ class Dice:
     def rarely(self, usual: T, *others: T) -> T:
         """Drawn from a stream of its own, so that offering one more rare option leaves the other trials as they were."""
         return others[self._aside.integers(len(others))] if self._aside.random() < 0.12 else usual
+
+    def aside(self, probability: float, usual: T, others: Sequence[T]) -> T:
+        """From a third stream, so that the trials that keep their usual choice stay as they were."""
+        return others[self._third.integers(len(others))] if self._third.random() < probability else usual
 
     def pick(self, *choices: T) -> T:
         return choices[self.rng.integers(len(choices))]

@@ -15,6 +15,7 @@ from rbridge._answer import answer
 from validation._campaign._calls import RECIPES
 from validation._campaign._dice import Dice
 from validation._campaign._model_calls import MODEL_RECIPES
+from validation._campaign._reporting_calls import REPORTING_RECIPES
 from validation._campaign._samples import random_design
 from validation._checking._comparison import AGREE, DISAGREE, EXPLAINED, UNCHECKED
 from validation._checking._crosscheck import FAULT, Crosscheck, check
@@ -89,7 +90,7 @@ def run_trial(seed: int, number: int) -> Trial:
 def _trial(dice: Dice, seed: int, number: int) -> Trial:
     with collect_warnings() as warned:
         try:
-            result = dice.pick(*RECIPES, *MODEL_RECIPES)(dice, random_design(dice))
+            result = dice.aside(0.25, dice.pick(*RECIPES, *MODEL_RECIPES), REPORTING_RECIPES)(dice, random_design(dice))
         except SurveyError as error:
             assert dice.last is not None
             return Trial(seed, number, dice.last, *_refused(dice.last, error))

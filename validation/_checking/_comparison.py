@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from pysvycat import LoglinearModel
-from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.calls import Call, call_of, members
 from rbridge._authorship import ADJUSTED, FORMULAS, SURVEY
 from rbridge._program import adapter_of
 from validation._checking._fields import Entry
@@ -56,7 +56,7 @@ def worst(verdicts: Iterable[str]) -> str:
 def lineage(call: Call) -> Iterator[Call]:
     """A call, and the calls behind the designs and results that it was given."""
     yield call
-    for value in call.arguments.values():
+    for value in (each for argument in call.arguments.values() for each in members(argument)):
         if (earlier := call_of(value)) is not None:
             yield from lineage(earlier)
 
@@ -69,6 +69,10 @@ def tail_method(call: Call) -> str | None:
         return {"saddlepoint": "saddlepoint", "lincom": "integration"}.get(call.get("statistic"))
     if call.function == "anova" and isinstance(call.get("model"), LoglinearModel):
         return {"saddlepoint": "saddlepoint", "lincom": "integration"}.get(call.get("pval") or "F")
+    if call.function == "regression_table":
+        return "saddlepoint" if call.get("test") in ("LRT", "WorkingWald") else None
+    if call.function == "tidy" and (made := call_of(call.get("self"))) is not None:
+        return tail_method(made)
     if call.function in ("reg_term_test", "anova") and call.get("method") != "Wald":
         return str(call.get("lrt_approximation") or "saddlepoint")
     return None
@@ -78,6 +82,12 @@ def _is_iterative(call: Call) -> bool:
     inner = call.get("fun") if call.function == "svyby" else None
     if call.function == "calibrate":
         return call.get("calfun") != "linear" or "bounds" in call.arguments
+    if call.function == "summarize":
+        return any(
+            each.get("proportion", each["call"] == "survey_prop")
+            for each in call.arguments.values()
+            if isinstance(each, dict)
+        )
     return getattr(inner, "__name__", inner or call.function) in ITERATIVE
 
 
@@ -165,8 +175,12 @@ def compare(call: Call, ours: Mapping[str, Entry], theirs: Mapping[str, Entry] |
 
 
 def is_added_by_us(call: Call, name: str) -> bool:
-    """survey gives no p-values for the coefficients of ordinal and loglinear models, so our R code adds its tests."""
-    return call.function in ("svyolr", "svyloglin", "update") and name.startswith(("pvalues[", "t value["))
+    """survey gives no standardized differences, nor p-values for ordinal, loglinear and pooled coefficients."""
+    if call.function == "table_one":
+        return name.startswith("smd[")
+    return call.function in ("svyolr", "svyloglin", "update", "mi_combine") and name.startswith(
+        ("pvalues[", "t value[")
+    )
 
 
 def with_reference(call: Call, quantities: Iterable[Quantity], author: str) -> list[Quantity]:

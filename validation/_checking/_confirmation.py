@@ -26,7 +26,7 @@ from validation._checking._releases import nearest_tested
 from validation._checking.differences import DIFFERENCES, Case, Difference, Effect
 
 _MOST_RUNS, _MOST_LAST_RESORTS = 150, 12
-_WITHHELD, _GIVEN_UP = "withheld", "given up"
+_WITHHELD, GIVEN_UP = "withheld", "given up"
 Causes = tuple[Difference, ...]
 
 
@@ -96,7 +96,7 @@ def _confirmed(case: Case, causes: Causes, replies: Replies) -> Explanation | No
             return replace(quantity, verdict=EXPLAINED, note=_WITHHELD)
         is_open = quantity.note == ARBITRARY and any(each.limit and each.unchecked for each in causes)
         if is_open or (quantity.verdict == DISAGREE and quantity.name in given_up):
-            return replace(quantity, verdict=UNCHECKED, note=_GIVEN_UP)
+            return replace(quantity, verdict=UNCHECKED, note=GIVEN_UP)
         return quantity
 
     quantities = list(map(settled, quantities))
@@ -167,16 +167,16 @@ def _distinct(suspects: Sequence[Difference]) -> list[Difference]:
     return [each for each in suspects if each is _sharing_its_rewrite(each, suspects)[0]]
 
 
-def _marked(first: Quantity, again: Quantity | None, names: str, was_asked_again: bool) -> Quantity:
+def marked(first: Quantity, again: Quantity | None, names: str, was_asked_again: bool) -> Quantity:
     """A quantity beside R's plain answer, with what the confirming run made of it."""
     if again is None:  # we have no such number, and now neither has R
         return replace(first, verdict=EXPLAINED, note=names) if first.verdict == DISAGREE else first
-    if first.verdict == AGREE and again.verdict != UNDEFINED and (again.digits is not None or again.note != _GIVEN_UP):
+    if first.verdict == AGREE and again.verdict != UNDEFINED and (again.digits is not None or again.note != GIVEN_UP):
         return first
     found = replace(first, digits=None, reference=again.reference, confirming=again.r if was_asked_again else None)
     if again.verdict == AGREE:
         return replace(found, verdict=EXPLAINED, note=names, digits=again.digits)
-    if again.note == _GIVEN_UP:
+    if again.note == GIVEN_UP:
         return replace(found, verdict=UNCHECKED, note=names)
     if _holds_no_number(again) and first.verdict == DISAGREE:
         return replace(found, verdict=EXPLAINED, note=names)
@@ -222,6 +222,6 @@ def explain(case: Case, quantities: list[Quantity]) -> Explanation:
         causes = [each for cause in found.causes for each in _sharing_its_rewrite(cause, suspects)]
         again, names = {each.name: each for each in found.quantities}, ", ".join(cause.name for cause in causes)
         asked = any(each.rewrite or each.limit for each in causes)
-        marked = [_marked(each, again.get(each.name), names, asked) for each in quantities]
-        return Explanation(without_empty_passes(marked, case.ours), causes, found.runs)
+        settled = [marked(each, again.get(each.name), names, asked) for each in quantities]
+        return Explanation(without_empty_passes(settled, case.ours), causes, found.runs)
     return Explanation(quantities, faults=list(dict.fromkeys(faults)), nearest=_nearest(failed))

@@ -13,9 +13,11 @@ import pandas as pd
 
 import rbridge
 from pysvycat import CellTable, Design, Estimate, SurveyError
-from pysvycat._internal.calls import FUNCTIONS, Call, Recorded, bind, call_of, collect_warnings
+from pysvycat._internal.calls import FUNCTIONS, Call, Recorded, bind, call_of, collect_warnings, members
 from rbridge._answer import answer
 from rbridge._authorship import FORMULAS, SURVEY
+from rbridge._program import adapter_of
+from validation._checking._by_parts import explain_by_parts
 from validation._checking._comparison import (
     AGREE,
     DISAGREE,
@@ -65,6 +67,7 @@ class Crosscheck:
     r_warnings: tuple[str, ...] = ()
     shared: tuple[str, ...] = ()
     _runs: tuple[Run, ...] = ()
+    _causes: tuple[Difference, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict in ("agree", "explained")
@@ -95,12 +98,6 @@ class Crosscheck:
 def _shared(call: Call, causes: Sequence[Difference]) -> tuple[str, ...]:
     draws = any(each.function == "as_svrepdesign" and each.get("type").endswith("bootstrap") for each in lineage(call))
     return (*[_SHARED_DRAWS] * draws, *(each.shares for each in causes if each.shares))
-
-
-def rerun(call: Call) -> Any:
-    """The native result, with every design and earlier result behind it made again."""
-    remade = {name: rerun(earlier) for name, value in call.arguments.items() if (earlier := call_of(value))}
-    return call.changed(**remade).run()
 
 
 def _reference(call: Call, quantities: Sequence[Quantity]) -> str:
@@ -138,9 +135,12 @@ def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = Non
     found = Explanation(with_reference(call, compare(call, ours, theirs), SURVEY if r is None else author(call)))
     if reachable and any(quantity.verdict not in (AGREE, UNDEFINED) for quantity in found.quantities):
         with collect_warnings() as again:
-            rerun(call)  # for the warnings of every step, on which some suspicions rest
+            call.rerun()  # for the warnings of every step, on which some suspicions rest
         if r is None or any(quantity.verdict == DISAGREE for quantity in found.quantities):
-            found = explain(Case(call, python, ours, r, tuple(again), tuple(r_warnings)), found.quantities)
+            if adapter_of(call).has_parts:
+                found = explain_by_parts(call, ours, found.quantities, check)
+            else:
+                found = explain(Case(call, python, ours, r, tuple(again), tuple(r_warnings)), found.quantities)
             if reason and found.nearest:  # R's refusal must not take the blame for numbers that differ
                 reason = f"{reason.rstrip('.')}. {found.nearest}"
             faults = [] if found.causes else faults + found.faults
@@ -162,6 +162,7 @@ def check(call: Call, python: Any, python_warnings: tuple[str, ...] | None = Non
         r_warnings=tuple(r_warnings),
         shared=_shared(call, found.causes),
         _runs=found.runs,
+        _causes=tuple(found.causes),
     )
 
 
@@ -181,8 +182,8 @@ def crosscheck(result: Any, /, *args: Any, **kwargs: Any) -> Crosscheck:
             "crosscheck() takes a result exactly as a pysvycat function returned it, or else the function and its "
             f"arguments, as in crosscheck(sc.degf, design); got {type(result).__name__}."
         )
-    sources = (value for each in lineage(made) for value in each.arguments.values())
+    sources = (value for each in lineage(made) for given in each.arguments.values() for value in members(given))
     if any(isinstance(value, Recorded) and value._engine is not None for value in (result, *sources)):
         with collect_warnings():  # R's result must not be compared with itself
-            result = rerun(made)
+            result = made.rerun()
     return check(made, result)

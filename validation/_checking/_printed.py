@@ -20,6 +20,7 @@ UNKNOWN = "printed column"
 _ROWS_PRINTED_AT_EACH_END = 100
 _NUMERAL = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[+-]\d+)?")
 _ESTIMATE_COLUMNS = {"SE": "se", "Std. Error": "se", "DEff": "deff", "t value": "t value", "Pr(>|t|)": "pvalues"}
+_ESTIMATE_COLUMNS |= {name: name for name in ("t", "df", "missing_information")}
 _GROUP_BLOCKS = {
     "se": "se",
     "ci_l": "lower",
@@ -29,10 +30,19 @@ _GROUP_BLOCKS = {
     "var": "variance",
     "DEff": "deff",
 }
-_TABLE_FIELDS = {sc.Crosstab: "cells", sc.RiskMeasures: "measures", sc.PresentedProportions: "table"}
+_TABLE_FIELDS = {
+    sc.Crosstab: "cells",
+    sc.RiskMeasures: "measures",
+    sc.PresentedProportions: "table",
+    sc.DesignSummary: "strata",
+}
 _IN_PROSE = {
     sc.LoglinearModel: r"deviance|df_deviance",
-    sc.Model: r"deviance|df_resid",
+    sc.Model: r"deviance|df_resid|nobs|rows_left_out",
+    sc.PooledEstimate: r"nobs",
+    sc.Margins: r"df",
+    sc.Comparisons: r"df",
+    sc.DesignSummary: r"rows|population|degf|kish_deff|weights\[.*",
     sc.Crosstab: r"(pearson|likelihood_ratio)\.(statistic|df|ddf|pvalue)",
     sc.RiskMeasures: r"df",
     sc.NestedDesignTest: r"rho_psu|rho_segment|mean_deff",
@@ -43,7 +53,9 @@ _IN_PROSE = {
 }
 """The quantities that are printed outside the result's own table."""
 _IN_TABLE = {
-    sc.Estimate: r"coef|se|deff|lower|upper|pvalues|t value",
+    sc.PooledEstimate: r"coef|se|df|pvalues|missing_information",
+    sc.Estimate: r"coef|se|deff|lower|upper|pvalues|t value|t",
+    sc.DesignSummary: r"strata\..*",
     sc.Test: r"statistic|df|ddf|pvalue|estimate|lower|upper",
     sc.Crosstab: r"cells\..*",
     sc.RiskMeasures: r"measures\..*",

@@ -49,5 +49,5 @@ LIMITS = {
 }
 """Ratios between R's own answers where a fit has a limit. None of them lets a number pass."""
 
-ITERATIVE = {"svyglm", "svyloglin", "svymultinom", "cell_model", "rake", "svyciprop", "svyttest"}
+ITERATIVE = {"svyglm", "svyloglin", "svymultinom", "cell_model", "rake", "svyciprop", "svyttest", "svypredmeans"}
 """The functions whose results, and all that is computed from them, have the "iterative" tolerance."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import Design, Result
+from pysvycat import Design, Result, TableOne
 from pysvycat._internal.calls import Call, call_of
 from validation._checking._comparison import lineage
 
@@ -26,6 +26,10 @@ _RUN_OF_NUMBERS = re.compile(r"(?:(?:-?\d[\d.e+-]*L?|NA),\s+){3,}(?:-?\d[\d.e+-]
 
 
 def _longest_axis(value: Any) -> int:
+    if isinstance(value, TableOne):  # long by its number of variables, which tells of nobody
+        return max(
+            len(value.sizes), *(len(each.index.unique("level")) for _, each in value.categories.groupby("variable")), 0
+        )
     if isinstance(value, Result):
         value = value._public_fields()
     if isinstance(value, Mapping):
@@ -69,7 +73,8 @@ def is_row_level(call: Call, result: Any) -> bool:
         for name, value in each.arguments.items()
         if isinstance(value, Design) or (name == "data" and isinstance(value, pd.DataFrame))
     )
-    rows, entries = min(map(_rows, sources), default=np.inf), _longest_axis(result)
+    shown = call.get("self") if call.function == "tidy" else result
+    rows, entries = min(map(_rows, sources), default=np.inf), _longest_axis(shown)
     return entries >= rows or (entries > _SHORT_TABLE and entries >= rows / 2)
 
 

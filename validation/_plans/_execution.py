@@ -46,11 +46,13 @@ class Execution:
                         where = "[design]" if name == MAIN else f"[designs.{name}]"
                         raise SurveyError(f"{where}{f', step {number}' if number else ''}: {error}") from None
 
+    def _value(self, use: tuple[str, str]) -> Any:
+        if use not in self.values:
+            raise SurveyError(f"It needs the analysis {use[1]!r}, which failed.")
+        return self.values[use]
+
     def _call(self, step: Step) -> Call:
-        for kind, name in step.uses.values():
-            if (kind, name) not in self.values:
-                raise SurveyError(f"It needs the analysis {name!r}, which failed.")
-        arguments = {key: self.values[use] for key, use in step.uses.items()} | step.arguments
+        arguments = step.inputs(self._value) | step.arguments
         if step.subset is not None:
             arguments["design"] = arguments["design"].subset(step.subset)
         call = Call(step.function, arguments)

@@ -7,7 +7,7 @@ import inspect
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +26,25 @@ _SECTIONS = ("format", "title", "data", "datasets", "design", "designs", "analys
 
 @dataclass(frozen=True)
 class Step:
-    """One call. `uses` maps an argument to ("data" | "design" | "analysis", name); `arguments` holds the rest."""
+    """One call. `uses` maps an argument to ("data" | "design" | "analysis", name); `arguments` holds the rest.
+
+    `collects` maps an argument that takes several results to their analyses' names, in a list or a table.
+    """
 
     name: str
     function: str
     arguments: dict[str, Any]
     uses: dict[str, tuple[str, str]]
     subset: str | None = None
+    collects: dict[str, list[str] | dict[str, str]] = field(default_factory=dict)
+
+    def inputs(self, value_of: Callable[[tuple[str, str]], Any]) -> dict[str, Any]:
+        """The arguments that are data, designs or earlier results."""
+        found = {key: value_of(use) for key, use in self.uses.items()}
+        for key, names in self.collects.items():
+            values = [value_of(("analysis", name)) for name in (names.values() if isinstance(names, dict) else names)]
+            found[key] = dict(zip(names, values, strict=True)) if isinstance(names, dict) else values
+        return found
 
 
 @dataclass(frozen=True)
@@ -115,7 +127,7 @@ class _Reader:
         keys = {key if function == "update" else spelled.get(key.lower(), key): value for key, value in keys.items()}
         if len(keys) < given:
             raise SurveyError(f"{where} has two keys that differ only in capitals. Keep one.")
-        uses = {}
+        uses, collects = {}, {}
         if parameters.pop("self", None):
             on_design = candidates[function][0] in (Design.subset, Design.update)
             owner = (
@@ -135,6 +147,10 @@ class _Reader:
                 uses[key] = self._use("data", keys.pop(key), where)
             elif isinstance(keys.get(key), str) and takes_result(parameter):
                 uses[key] = self._use("analysis", keys.pop(key), where)
+            elif isinstance(keys.get(key), list | dict) and takes_result(parameter):
+                names = collects[key] = keys.pop(key)
+                for each in names.values() if isinstance(names, dict) else names:
+                    self._use("analysis", each, where)
         subset = None
         if "subset" in keys and "subset" not in parameters and "design" in uses:
             subset = _text(keys.pop("subset"), f"{where}: subset")
@@ -145,9 +161,9 @@ class _Reader:
                     key = f"{key}.{next(iter(value))}"
                 raise SurveyError(f"{where}: {function} has no key {key!r}. {suggest(key, valid)}")
         for key, parameter in parameters.items():
-            if parameter.default is parameter.empty and key not in keys and key not in uses:
+            if parameter.default is parameter.empty and key not in {*keys, *uses, *collects}:
                 raise SurveyError(f"{where}: {function} needs the key {key!r}.")
-        return Step(name, function, keys, uses, subset)
+        return Step(name, function, keys, uses, subset, collects)
 
     def dataset(self, name: str, keys: dict[str, Any], where: str) -> dict[str, Any]:
         for key in keys:

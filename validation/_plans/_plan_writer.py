@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import Design, SurveyError
-from pysvycat._internal.calls import FUNCTIONS, Call, call_of
+from pysvycat._internal.calls import FUNCTIONS, Call, call_of, members, with_members
 
 
 def plain(value: Any) -> Any:
     """A value as TOML can hold it."""
     if isinstance(value, pd.DataFrame):
         return {str(name): plain(column.tolist()) for name, column in value.items()}
+    if isinstance(value, Mapping) and value.get("vartype", ...) is None:  # TOML has no None
+        return plain({**value, "vartype": []})
     if isinstance(value, Mapping | pd.Series):
-        return {str(key): plain(each) for key, each in value.items()}
+        return {str(key): plain(each) for key, each in value.items() if each is not None}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(each) for each in value]
     if callable(value) and value in FUNCTIONS.values():
@@ -57,6 +59,8 @@ class PlanWriter:
                 keys[key] = self._dataset(value)
             elif (earlier := call_of(value)) is not None and not isinstance(value, pd.Series | pd.DataFrame):
                 keys[key if key != "self" else "design" if isinstance(value, Design) else "of"] = self.add(earlier)
+            elif members(value)[0] is not value:
+                keys[key] = with_members(value, lambda each: self.add(each._call))
             elif value is not None:
                 keys[key] = plain(value)
         is_design = call.native().__annotations__["return"] in (Design.__name__, "Self")

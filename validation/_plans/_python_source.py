@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import inspect
 import itertools
 import keyword
@@ -19,7 +20,8 @@ import pandas as pd
 
 import pysvycat
 from pysvycat import Design, SurveyError
-from pysvycat._internal.calls import FUNCTIONS, Call, call_of
+from pysvycat._internal.calls import FUNCTIONS, Call, call_of, with_members
+from pysvycat._internal.reporting import VERBS
 from validation._plans._plan import MAIN, Plan, Step
 
 _WIDTH = 100
@@ -58,6 +60,8 @@ def literal(value: Any) -> str:
         return literal(value.isoformat())
     if isinstance(value, pd.DataFrame):
         return f"pd.DataFrame({literal(value.to_dict('list'))})"
+    if isinstance(value, Mapping) and isinstance(verb := value.get("call"), str) and verb in VERBS:
+        return call_source(verb, {key: each for key, each in value.items() if key != "call"})
     if isinstance(value, Mapping | pd.Series):
         return "{" + ", ".join(f"{literal(key)}: {literal(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple | range | np.ndarray | pd.Index):
@@ -134,7 +138,10 @@ class Script:
     def add(self, call: Call, name: str = "result") -> Code:
         """Write a call, unless it is written already, and give the name of its value."""
         if call not in self._calls:
-            arguments = {key: self._argument(key, value) for key, value in call.arguments.items()}
+            arguments = {
+                key: with_members(value, functools.partial(self._argument, key))
+                for key, value in call.arguments.items()
+            }
             self._calls[call] = self.assign(name, call_source(call.function, arguments))
         return self._calls[call]
 
@@ -162,7 +169,7 @@ def plan_source(plan: Plan, reading: Mapping[str, Mapping[str, Any]] | None = No
     names: dict[tuple[str, str], Code] = {}
 
     def source(step: Step) -> str:
-        used = {key: names[use] for key, use in step.uses.items()}
+        used = step.inputs(names.__getitem__)
         if step.subset is not None:
             used["design"] = Code(call_source("subset", {"self": used["design"], "condition": step.subset}))
         return call_source(step.function, step.arguments | used)

@@ -56,7 +56,7 @@ def given_values(predictor: Predictor, at: Any) -> dict[str, Vector]:
             continue
         known = observed_values(predictor, name)
         words, wanted = value_labels(known), [level_text(each) for each in np.array(values, dtype=object, ndmin=1)]
-        for word in wanted or [None]:
+        for word in wanted or [""]:
             if word not in words:
                 raise SurveyError(f"{name} has no level {word!r} in the model. {suggest(word, words)}")
         found[name] = known.take(np.array(list(map(words.index, wanted))))
@@ -79,7 +79,7 @@ def combinations(values: Mapping[str, Vector]) -> np.ndarray:
     return np.array(list(itertools.product(*map(range, sizes[::-1]))), dtype=np.intp)[:, ::-1]
 
 
-def grid_frame(levels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+def grid_frame(levels: Mapping[Any, Sequence[Any]]) -> pd.DataFrame:
     """Every combination, the first variable fastest."""
     size = math.prod(map(len, levels.values()))
     _limits.require_within(size, _limits.COVARIANCE_SIDE // 5, "The number of margins")

@@ -14,6 +14,7 @@ for _module in (
     "_glm",
     "_polytomous",
     "_tails",
+    "_reporting",
     "_boundaries",
 ):
     importlib.import_module(f"{__name__}.{_module}")

@@ -79,7 +79,7 @@ DIFFERENCES += [
         releases=TESTED,
         cause="A binomial svyglm stops at a response that is text. We take it as a factor.",
         confirmation="R agrees when it is given the text as a factor.",
-        applies=lambda case: case.r is None and case.uses("svyglm"),
+        applies=lambda case: case.r is None and case.uses("svyglm") and not case.uses("svypredmeans"),
         example=lambda: logit("sex ~ age", clustered()),
         rewrite=at("svyglm", design_through("text_as_factors", formula=False)),
     ),

@@ -86,7 +86,7 @@ class Topic(enum.StrEnum):
 
     DESIGNS = "svydesign"
     REPLICATES = "svrepdesign and as.svrepdesign"
-    CALIBRATION = "postStratify, rake and calibrate"
+    CALIBRATION = "postStratify, rake, calibrate and svystandardize"
     TRIMMING = "trimWeights"
     MEANS = "svymean, svytotal, svyratio and svyvar"
     GROUPS = "svyby"
@@ -97,6 +97,8 @@ class Topic(enum.StrEnum):
     GLM = "svyglm"
     ORDINAL = "svyolr and svymultinom"
     LOGLINEAR = "svyloglin"
+    RANKS = "svyranktest and svykappa"
+    POOLING = "MIcombine"
     TAILS = "pchisqsum and pFsum"
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from pysvycat import Design, Result
 from pysvycat._internal.arguments import read_counts
-from pysvycat._internal.calls import Call, call_of, collect_warnings
+from pysvycat._internal.calls import Call, call_of, collect_warnings, members
 from pysvycat._internal.columns import sample_table
 from validation._evidence._privacy import FEWEST_ROWS
-from validation._evidence.respondents import _estimates, _groups, _models, _tables
+from validation._evidence.respondents import _estimates, _groups, _models, _reporting, _tables
 from validation._evidence.respondents._designs import rows_left_out
 from validation._evidence.respondents._sample import Sample
 from validation._evidence.respondents._support import Support
@@ -47,10 +47,13 @@ COUNTERS: dict[str, Callable[[Call, Sample, Any], Support]] = {
     "crosstab": _tables.crosstab,
     "cell_table": _tables.cell_table,
     "svyloglin": _tables.loglinear,
+    "summarize": _reporting.summary,
+    "table_one": _reporting.table_one,
+    "design_summary": _reporting.design,
     "svygofchisq": _tables.goodness_of_fit,
-    **dict.fromkeys(["svychisq", "two_by_two"], _tables.two_way),
+    **dict.fromkeys(["svychisq", "two_by_two", "svykappa"], _tables.two_way),
     **dict.fromkeys(["homogeneity_test", "nested_anova", "nested_design_test"], _tables.clustered),
-    **dict.fromkeys(["svyglm", "svyttest", "svyolr", "svymultinom"], _models.model),
+    **dict.fromkeys(["svyglm", "svyttest", "svyranktest", "svyolr", "svymultinom"], _models.model),
 }
 """For each function that reads respondents' rows. With svyby, these are all of them."""
 
@@ -105,8 +108,16 @@ def _basis(call: Call, result: Any) -> Basis:
     if isinstance(data, pd.DataFrame):  # a file of counts, which unlike those in a plan are not in the bundle
         counts = read_counts(data).to_numpy()
         return Basis(None, Support(int(counts.sum()), int(counts.min())), NO_ROWS)
-    given = ((call_of(each), each) for each in call.arguments.values() if isinstance(each, Result))
-    return _of_earlier(call, result, [_basis(made, each) for made, each in given if made is not None])
+    given = (
+        (call_of(each), each)
+        for value in call.arguments.values()
+        for each in members(value)
+        if isinstance(each, Result)
+    )
+    found = _of_earlier(call, result, [_basis(made, each) for made, each in given if made is not None])
+    if found.support is not None and (groups := _reporting.fewest_in_new_groups(call)) is not None:
+        return dataclasses.replace(found, support=Support(found.support.used, min(found.support.fewest, groups)))
+    return found
 
 
 def basis_of(call: Call, result: Any) -> Basis:

@@ -17,7 +17,7 @@ from pysvycat._internal.samples import as_factor, format_number, row_strata
 from validation._evidence.respondents._sample import Sample, nonzero, varying
 from validation._evidence.respondents._support import Support
 
-_PICKS_A_ROW = ("min", "max", "median", "quantile")
+PICKS_A_ROW = ("min", "max", "median", "quantile")
 
 
 def variables_of(call: Call, argument: str, sample: Sample) -> list[Node]:
@@ -64,7 +64,7 @@ def degrees_of_freedom(call: Call, sample: Sample, result: Any) -> Support:
     return Support(len(sample), len(sample))
 
 
-def _behind_ratio(sample: Sample, top: Node, bottom: Node) -> int:
+def behind_ratio(sample: Sample, top: Node, bottom: Node) -> int:
     """A ratio may be a proportion, whose complement is in the rows where its two parts differ."""
     over, under = sample[top], sample[bottom]
     return min(nonzero(over), nonzero(under), nonzero(number(over.numbers() - under.numbers())))
@@ -75,11 +75,11 @@ def ratio(call: Call, sample: Sample, result: Any) -> Support:
     sample = _kept(call, sample, tops + bottoms)
     if call.get("separate"):
         strata = sample.split([row_strata(call.get("design")).take(sample.rows)])
-        counts = [(name, _behind_ratio(part, tops[0], bottoms[0])) for (name,), part in strata]
+        counts = [(name, behind_ratio(part, tops[0], bottoms[0])) for (name,), part in strata]
         empty = [(name, 0) for name in result.coef.index.difference([name for name, _ in counts])]
         return Support.labelled(len(sample), counts + empty)
     pairs = ((top, bottom) for top in tops for bottom in bottoms)
-    return Support.labelled(len(sample), ((f"{label(a)}/{label(b)}", _behind_ratio(sample, a, b)) for a, b in pairs))
+    return Support.labelled(len(sample), ((f"{label(a)}/{label(b)}", behind_ratio(sample, a, b)) for a, b in pairs))
 
 
 def variance(call: Call, sample: Sample, result: Any) -> Support:
@@ -89,7 +89,7 @@ def variance(call: Call, sample: Sample, result: Any) -> Support:
     return Support.labelled(len(sample), zip(variance_names(variables), pairs, strict=True))
 
 
-def _behind_quantile(sample: Sample, variable: Node, point: float) -> int:
+def behind_quantile(sample: Sample, variable: Node, point: float) -> int:
     """The rows at or beyond it on its thinner side: a maximum is one respondent's value, however many there are."""
     known = sample.complete([variable])
     if not len(known):
@@ -105,7 +105,7 @@ def quantiles(call: Call, sample: Sample, result: Any) -> Support:
     sample = _kept(call, sample, variables := variables_of(call, "x", sample))
     points = np.atleast_1d(call.get("quantiles")).astype(float).tolist()
     counts = (
-        (label(variable) + f".{format_number(point)}" * (len(points) > 1), _behind_quantile(sample, variable, point))
+        (label(variable) + f".{format_number(point)}" * (len(points) > 1), behind_quantile(sample, variable, point))
         for variable in variables
         for point in points
     )
@@ -135,7 +135,7 @@ def own_statistic(call: Call, sample: Sample, result: Any) -> Support:
     table = sample.table.with_column(".weights", number(np.arange(sample.table.length) + 2.0))
     counts = [len(sample)]
     for node in walk(tree):
-        if any(is_call(node, function) for function in _PICKS_A_ROW):
+        if any(is_call(node, function) for function in PICKS_A_ROW):
             counts.append(1)
         elif names_in(node):
             with contextlib.suppress(SurveyError):  # such as several summaries side by side, whose parts follow

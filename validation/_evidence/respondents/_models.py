@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pysvycat._internal.calls import Call
-from pysvycat._internal.formulas import Formula, Node, deparse, read_model
+from pysvycat._internal.formulas import Formula, Node, apply, deparse, read_model
 from pysvycat._internal.samples import coefficient_terms
 from validation._evidence.respondents._sample import Cell, Sample, has_empty_cell, varying
 from validation._evidence.respondents._support import Support
@@ -79,14 +79,18 @@ def _fewest(cells: dict[Cell, int]) -> int:
 
 
 def model(call: Call, sample: Sample, result: Any) -> Support:
-    """`result` is None within svyby, and a test for svyttest. There every figure counts as the thinnest does."""
+    """`result` is None within svyby, and a test for svyttest and svyranktest. There every figure counts as the thinnest does."""
     response, formula = read_model(call.get("formula"), sample.table.names)
+    if call.function == "svyranktest":  # its groups may be numbers
+        response, formula = read_model(
+            deparse(apply("~", response, apply("as.factor", *formula.variables)), exact=True), sample.table.names
+        )
     sample = sample.complete([response, *formula.variables])
     outcomes = _outcome_counter(call, sample, response)
     overall = min(map(len, sample.cells([response]).values())) if call.function == "svyolr" else outcomes(sample)
     cells = {term: _by_cell(sample, term, outcomes) for term in formula.terms}
     fewest = min([overall, *map(_fewest, cells.values())])
-    if result is None or call.function == "svyttest":
+    if result is None or call.function in ("svyttest", "svyranktest"):
         return Support(len(sample), fewest)
     counts = _coefficients(sample, formula, cells, coefficient_terms(result))
     return Support(len(sample), fewest, {name: min(count, overall) for name, count in counts})

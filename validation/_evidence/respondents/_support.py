@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-_OF_ALL_ROWS = ("df_resid", "deviance", "degf", "n")
+_OF_ALL_ROWS = ("df_resid", "deviance", "degf", "n", "nobs", "rows_left_out", "rows", "population", "replicates")
 
 
 @dataclass(frozen=True)

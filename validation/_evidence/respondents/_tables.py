@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pysvycat._internal.calls import Call
-from pysvycat._internal.formulas import Name, Node, apply, names_in, read_formula, read_model
+from pysvycat._internal.formulas import Literal, Name, Node, apply, names_in, read_formula, read_model
 from validation._evidence.respondents._estimates import variables_of
 from validation._evidence.respondents._sample import Cell, Sample, has_empty_cell, nonzero
 from validation._evidence.respondents._support import Support
@@ -17,6 +17,14 @@ from validation._evidence.respondents._support import Support
 
 def _factors(variables: Sequence[Node]) -> list[Node]:
     return [apply("as.factor", variable) for variable in variables]
+
+
+def _with_missing_levels(call: Call, variables: Sequence[Node]) -> Sequence[Node]:
+    return (
+        [apply("addNA", each, ifany=Literal("logical", True)) for each in variables]
+        if call.get("add_na")
+        else variables
+    )
 
 
 def _counts(sample: Sample, variables: Sequence[Node]) -> dict[Cell, int]:
@@ -57,7 +65,7 @@ def clustered(call: Call, sample: Sample, result: Any) -> Support:
 
 def table(call: Call, sample: Sample, result: Any) -> Support:
     formula = read_formula(call.get("formula"), sample.table.names)
-    factors, measure = _factors(formula.variables), formula.response
+    factors, measure = _factors(_with_missing_levels(call, formula.variables)), formula.response
     sample = sample.complete(factors if measure is None else [*factors, measure])
     cells = sample.cells(factors)
     counts = {cell: len(rows) if measure is None else nonzero(rows[measure]) for cell, rows in cells.items()}
@@ -68,7 +76,7 @@ def table(call: Call, sample: Sample, result: Any) -> Support:
 
 
 def crosstab(call: Call, sample: Sample, result: Any) -> Support:
-    counts = _counts(sample, variables_of(call, "formula", sample))
+    counts = _counts(sample, _with_missing_levels(call, variables_of(call, "formula", sample)))
     rows: collections.Counter[str] = collections.Counter()
     columns: collections.Counter[str] = collections.Counter()
     for (row, column), count in counts.items():

@@ -1,0 +1,8 @@
+"""What the bridge needs to print R's numbers as our tables, and to refuse what the library refuses."""
+
+from pysvycat.reporting._regression_table import named_models, regression_style
+from pysvycat.reporting._table_one import table_style
+from pysvycat.reporting._table_one_result import AXES as TABLE_ONE_AXES
+from pysvycat.reporting._verbs import VERBS
+
+__all__ = ["TABLE_ONE_AXES", "VERBS", "named_models", "regression_style", "table_style"]

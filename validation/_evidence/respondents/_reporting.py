@@ -1,0 +1,135 @@
+"""The respondents behind the cells of tidy summaries and of a Table 1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pysvycat import TableOne
+from pysvycat._internal.calls import Call, call_of
+from pysvycat._internal.formulas import (
+    Apply,
+    Literal,
+    Name,
+    Node,
+    apply,
+    is_call,
+    label,
+    parse,
+    read_model,
+    read_variables,
+    walk,
+)
+from validation._evidence.respondents._estimates import PICKS_A_ROW, behind_quantile, behind_ratio
+from validation._evidence.respondents._sample import Sample, nonzero, varying
+from validation._evidence.respondents._support import Support
+
+_QUARTILES = {"q1": 0.25, "median": 0.5, "q3": 0.75}
+_OF_ONE_WEIGHT = ("min", "max")
+
+
+def _variables(spec: Any, sample: Sample) -> list[Node]:
+    specs = [] if spec is None else [spec] if isinstance(spec, str) else spec
+    return [each for one in specs for each in read_variables(one, sample.table.names, "by")]
+
+
+def _with_missing_level(variable: Node) -> Node:
+    return apply("addNA", variable, ifany=Literal("logical", True))
+
+
+def _behind_unweighted(tree: Node, group: Sample) -> int:
+    """As few as any of its summaries singles out."""
+    counts = [len(group)]
+    for node in walk(tree):
+        if isinstance(node, Apply) and is_call(node, "mean", "sum", "sd", *PICKS_A_ROW):
+            counts.append(1 if is_call(node, *PICKS_A_ROW) else varying(group[node.args[0]]))
+    return min(counts)
+
+
+def _behind_verb(verb: Mapping[str, Any], group: Sample, outer: int) -> int:
+    texts = (verb[key] for key in ("x", "numerator", "denominator", "expression") if verb.get(key) is not None)
+    trees = [Name(each) if each in group.table.names else parse(each.removeprefix("~")) for each in texts]
+    kind = verb["call"].removeprefix("survey_")
+    if not trees:
+        return len(group) if kind == "total" or outer == len(group) else min(len(group), outer - len(group))
+    if kind == "unweighted":
+        return _behind_unweighted(trees[0], group)
+    if kind in ("quantile", "median"):
+        return min(behind_quantile(group, trees[0], each) for each in np.ravel(verb.get("quantiles", 0.5)))
+    group = group.complete(trees)
+    return (
+        behind_ratio(group, *trees) if kind == "ratio" else (nonzero if kind == "total" else varying)(group[trees[0]])
+    )
+
+
+def summary(call: Call, sample: Sample, result: Any) -> Support:
+    """Each of a group's figures counts as few as the thinnest of its row."""
+    given = _variables(call.get("by"), sample)
+    sets = [each.args if isinstance(each, Apply) and each.function == "interact" else (each,) for each in given]
+    keys, outer = [_with_missing_level(each) for together in sets for each in together], sum(map(len, sets[:-1]))
+    sizes = {cell: len(rows) for cell, rows in sample.cells(keys[:outer]).items()}
+    verbs = [each for name, each in call.arguments.items() if name not in ("design", "by")]
+    groups = sample.cells(keys).items()
+    counts = [
+        (", ".join(cell), min(_behind_verb(verb, rows, sizes[cell[:outer]]) for verb in verbs)) for cell, rows in groups
+    ]
+    return Support.labelled(len(sample), counts)
+
+
+def _characteristic(table: TableOne, variable: Node, name: str, rows: Sample) -> Iterator[tuple[str, int]]:
+    own, known = label(variable), rows.complete([variable])
+    if (own, name) in table.missing.index:
+        yield f"{own}, {name}, total", len(rows) - len(known) or len(rows)
+        yield f"{own}, {name}, n", len(rows) - len(known) or len(rows)
+    if (own, name) in table.means.index:
+        yield f"{own}, {name}", varying(known[variable])
+    if (own, name) in table.medians.index:
+        yield from ((f"{own}, {name}, {key}", behind_quantile(known, variable, p)) for key, p in _QUARTILES.items())
+    if own in table.categories.index.unique("variable"):
+        counts = table.categories.xs((own, name), level=("variable", "group"))["n"]
+        yield from ((f"{own}, {level}, {name}", min(n, counts.sum() - n)) for level, n in counts.items())
+
+
+def table_one(call: Call, sample: Sample, result: TableOne) -> Support:
+    """A test or a standardized difference can give away any cell, so each counts as the thinnest of all."""
+    by = [apply("as.factor", each) for each in _variables(call.get("by"), sample)]
+    grouped = sample.complete(by)
+    columns = {"Overall": sample if call.get("like") == "tableone" else grouped} if call.get("overall") else {}
+    columns |= {cell[0]: rows for cell, rows in grouped.cells(by).items() if by}
+    counts = [(name, len(rows)) for name, rows in columns.items()]
+    for variable in _variables(call.get("variables"), sample):
+        counts += [pair for name, rows in columns.items() for pair in _characteristic(result, variable, name, rows)]
+    used = len(columns.get("Overall", grouped)) if call.get("overall") else len(grouped)
+    return Support.labelled(used, counts, fields=["sizes", "categories", "means", "medians", "missing"])
+
+
+def design(call: Call, sample: Sample, result: Any) -> Support:
+    """The extreme weights may be one respondent's."""
+    weights = sample.weights[sample.rows]
+    counts = [(str(name), int(rows)) for name, rows in result.strata["rows"].items()]
+    for name, value in result.weights.items():
+        counts.append((name, int((weights == value).sum()) if name in _OF_ONE_WEIGHT else len(sample)))
+    return Support.labelled(len(sample), [*counts, ("kish_deff", len(sample))])
+
+
+def fewest_in_new_groups(call: Call) -> int | None:
+    """Margins can divide a model's rows by a variable that the model lacks."""
+    spec = {"predictive_margins": "by", "svypredmeans": "groupfactor"}.get(call.function)
+    made = call_of(call.arguments.get("model"))
+    if (
+        spec is None
+        or call.get(spec) is None
+        or call.get("predictat") is not None
+        or made is None
+        or "design" not in made.arguments
+    ):
+        return None
+    domain = made.get("design") if made.get("subset") is None else made.get("design").subset(made.get("subset"))
+    sample = Sample.of(domain)
+    response, formula = read_model(made.get("formula"), sample.table.names)
+    keys = _variables(call.get(spec), sample)
+    return min(
+        varying(rows[response]) for rows in sample.complete([response, *formula.variables, *keys]).cells(keys).values()
+    )
