@@ -97,7 +97,9 @@ def _term_tests(model: Fitted, method: str, df: float | None) -> dict[str, Test]
     for term in (each for each in structure.formula.terms if each in structure.terms):
         label = structure.formula.term_label(term)
         with collect_warnings() if term in lost else contextlib.nullcontext():
-            numbers = term_test(model, [term], method, df, "saddlepoint")._public_fields() | {"eigenvalues": None}
+            numbers: dict[str, Any] = term_test(model, [term], method, df, "saddlepoint")._public_fields() | {
+                "eigenvalues": None
+            }
         if term in lost:
             numbers |= {"statistic": math.nan, "pvalue": math.nan, "reason": "a coefficient has no finite estimate."}
         tests[label] = Test(**numbers)

@@ -54,7 +54,7 @@ def with_t_limits(part: Call, levels: list[float], df: float | None, design_df: 
     """A part, and survey's intervals for it. It is run here only because a method's call holds its object."""
     result, asked = part.run(), design_df.run() if df is None else df
     intervals = (Read(Call("confint", {"self": result, "level": level, "df": asked})) for level in levels)
-    return call_of(result) or part, [Limits(each, *[asked, design_df] * (df is None)) for each in intervals]
+    return call_of(result) or part, [Limits(each, asked, design_df if df is None else None) for each in intervals]
 
 
 def written(value: Any, program: Program) -> Any:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import AnovaTable, OrdinalModel, PooledEstimate, RegressionTable, Test
+from pysvycat import AnovaTable, OrdinalModel, PooledEstimate, RegressionTable
 from pysvycat._internal.calls import Call, call_of, with_members
 from pysvycat._internal.formulas import Node, parse
 from pysvycat._internal.reporting import named_models, regression_style
 from pysvycat._internal.samples import term_labels
 from rbridge._adapters._parts import once_for_each_call
-from rbridge._adapters._shared import build_test, natively, test_fields
+from rbridge._adapters._shared import build_test, natively, test_in_table
 from rbridge._program import ADAPTERS, Adapter, Program, adapter_of, r_call, r_list
 
 
@@ -72,7 +72,7 @@ def _build_table(call: Call, value: list[dict[str, Any]]) -> RegressionTable:
         table = pd.DataFrame(each["numbers"], each["coefficients"], ["estimate", "lower", "upper", "pvalue"])
         estimates[name] = table[~np.array(each["is_intercept"]) | with_intercepts]
         found = dict(each["tests"] or {})
-        tests[name] = {term: Test(**test_fields(test or {}) | {"eigenvalues": None}) for term, test in found.items()}
+        tests[name] = {term: test_in_table(test) for term, test in found.items()}
     references = [(name, *pair) for name, each in columns.items() for pair in dict(each["references"] or {}).items()]
     options = {name: call.get(name) for name in inspect.signature(call.native()).parameters}
     return RegressionTable(

@@ -78,8 +78,13 @@ def test_fields(value: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def build_test(call: Call, value: dict[str, Any]) -> Test:
+def build_test(call: Call | None, value: dict[str, Any]) -> Test:
     return Test(**test_fields(value))
+
+
+def test_in_table(value: Any, method: str = "Test") -> Test:
+    """A table keeps no eigenvalues, and an empty answer stands for a test that R could not make."""
+    return build_test(None, dict(value or {}, method=method, eigenvalues=None))
 
 
 def build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:

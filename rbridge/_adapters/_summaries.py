@@ -95,12 +95,12 @@ class _Plan:
         if not (verb["proportion"] and levels):
             return {"inner": self.inner * bool(self.by) or None} | self._with_t_limits(part, verb, levels)
         df = None if verb["prop_method"] == "beta" else self.degf.run() if verb["df"] is None else verb["df"]
-        confirmation = [df, self.degf] * (verb["df"] is None and df is not None)
+        own = self.degf if verb["df"] is None and df is not None else None
 
         def limits(kind: str, level: float) -> Limits:
             options = {"method": verb["prop_method"], "level": level, "df": df, "vartype": ["se", "ci"]}
             interval = self._by_group(f'~I(as.numeric(.inner == "{kind}"))', "svyciprop", outer, **options)
-            return Limits(Read(interval, "read_limits_by_group"), *confirmation)
+            return Limits(Read(interval, "read_limits_by_group"), df, own)
 
         if not self.by:
             return {"read": Read(part), "limits": [limits(kinds[0], level) for level in levels]}

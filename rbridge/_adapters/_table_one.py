@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import TableOne, Test
+from pysvycat import TableOne
 from pysvycat._internal.calls import Call
 from pysvycat._internal.columns import evaluate, to_series
 from pysvycat._internal.formulas import Node, apply, label, read_variables
 from pysvycat._internal.reporting import TABLE_ONE_AXES, table_style
 from rbridge._adapters._designs import table_of
 from rbridge._adapters._parts import Read, once_for_each_call, source, with_t_limits, written
-from rbridge._adapters._shared import test_fields
+from rbridge._adapters._shared import test_in_table
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
 _SHOWN = {"sd": ["sd"], "se": ["se"], "ci": ["lower", "upper"]}
@@ -152,11 +152,7 @@ def _build(call: Call, value: dict[str, Any]) -> TableOne:
 
     asked = zip(_plan(call).variables, value["tests"], strict=True)
     tests = {
-        each["name"]: Test(
-            **test_fields(found or {}) | {"method": _TESTS[each["test"].call.function], "eigenvalues": None}
-        )
-        for each, found in asked
-        if each["test"]
+        each["name"]: test_in_table(found, _TESTS[each["test"].call.function]) for each, found in asked if each["test"]
     }
     options = {name: call.get(name) for name in inspect.signature(call.native()).parameters}
     return TableOne(

@@ -28,7 +28,7 @@ class Dice:
 
     def aside(self, probability: float, usual: T, others: Sequence[T]) -> T:
         """From a third stream, so that the trials that keep their usual choice stay as they were."""
-        return others[self._third.integers(len(others))] if self._third.random() < probability else usual
+        return others[int(self._third.integers(len(others)))] if self._third.random() < probability else usual
 
     def pick(self, *choices: T) -> T:
         return choices[self.rng.integers(len(choices))]

@@ -15,7 +15,7 @@ _PREDICTORS = ("sex", "plan", "edu", "smoker", "flag", "age", "bmi", "factor(cod
 def _verb(dice: Dice) -> Any:
     x, vartype = dice.pick(*NUMBERS), dice.pick("se", "ci", ["se", "ci"], ["var", "cv"])
     level = dice.maybe(0.2, level=dice.pick(0.9, [0.8, 0.99]))
-    options = {"vartype": vartype} | dice.maybe(0.85, na_rm=True)
+    options: Any = {"vartype": vartype} | dice.maybe(0.85, na_rm=True)
     return dice.pick(
         sc.survey_mean(x, **options, **level, **dice.maybe(0.2, deff=True)),
         sc.survey_mean(vartype=vartype, **level),
