@@ -52,4 +52,4 @@ def html_picture(png: bytes, description: str, inches: float) -> str:
 
 def html_page(title: str, parts: Sequence[str]) -> str:
     head = f'<!DOCTYPE html>\n<html>\n<head><meta charset="utf-8"><title>{escape(title)}</title></head>'
-    return "\n".join([head, '<body style="font-family:sans-serif;margin:2em">', *parts, "</body>\n</html>\n"])
+    return "\n".join([head, '<body style="font:10pt sans-serif;margin:2em">', *parts, "</body>\n</html>\n"])

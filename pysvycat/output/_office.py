@@ -10,7 +10,7 @@ from pysvycat.output._layout import Layout
 from pysvycat.output._picture import Part, Picture
 
 _PAGE_INCHES, _MARGIN_INCHES = (8.5, 11), 1
-_CHARACTER = 0.56 / 72  # the width of an average character, in inches for each point of its size
+_CHARACTER = 0.52 / 72  # the width of an average character, in inches for each point of its size
 _PADDING_INCHES = 0.16
 
 
@@ -49,6 +49,7 @@ def _sheet(sheet: Any, table: Layout) -> None:
             sheet.cell(row_number, column + 1).border = Border(**sides)
     for number, note in enumerate(table.notes, last + 1):
         put(number, 0, note, horizontal="left")
+    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
     sheet.freeze_panes = f"A{header + 1}"
 
 
@@ -87,20 +88,24 @@ def _rule(cell: Any, *sides: str) -> None:
 
 
 def _write(paragraph: Any, text: str, points: float, *, bold: bool = False, keep: bool = False) -> None:
+    """The size is that of a style, so that an empty cell has it too and does not make its row taller."""
+    from docx.enum.style import WD_STYLE_TYPE
     from docx.shared import Pt
 
-    run = paragraph.add_run(text)
-    run.bold, run.font.size = bold, Pt(points)
-    style = paragraph.paragraph_format
-    style.space_before = style.space_after = Pt(1.5)
-    style.line_spacing, style.keep_with_next = 1, keep
+    styles, name = paragraph.part.styles, f"TableText{points}"
+    if name not in styles:
+        style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size, style.paragraph_format.line_spacing = styles["Normal"], Pt(points), 1
+        style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1.5)
+    paragraph._p.style, paragraph.paragraph_format.keep_with_next = name, keep
+    paragraph.add_run(text).bold = bold
 
 
 def _fitted(table: Layout, room: float) -> tuple[float, list[float]]:
     """A size of type, and the columns' widths in inches. Labels wrap before the numbers get too small."""
     lengths = _lengths(table)
     for points in (10, 9, 8, 7):
-        widths = [length * points * _CHARACTER + _PADDING_INCHES for length in lengths]
+        widths = [(length + 1.5) * points * _CHARACTER + _PADDING_INCHES for length in lengths]
         numbers, labels = sum(widths[table.stubs :]), sum(widths[: table.stubs])
         if numbers + min(labels, room / 4) <= room:
             break
@@ -159,7 +164,7 @@ def word_document(parts: Sequence[Part]) -> bytes:
     section.orientation = WD_ORIENT.LANDSCAPE if is_wide else WD_ORIENT.PORTRAIT
     section.page_width, section.page_height = Inches(width), Inches(height)
     section.left_margin = section.right_margin = Inches(_MARGIN_INCHES)
-    document.styles["Normal"].font.name = "Calibri"
+    document.styles["Normal"].font.name = "Arial"
     document.core_properties.author = document.core_properties.comments = ""
     room = width - 2 * _MARGIN_INCHES
     for part in parts:

@@ -15,7 +15,7 @@ from pysvycat.output._layout import Cell, Layout
 _GAP = "  "
 _LONG_TABLE = 40  # more rows than fit on a page
 _NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+")
-_MARKDOWN = re.compile(r"[\\`*_\[\]<>|#&~$^@{}]|^[-+=]|(?<=\d)[.)](?= |$)|:(?=\S)")
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|#&~$^@{}]|^[-+=]|:(?=\S)")
 _LATEX = str.maketrans(
     {each: "\\" + each for each in "&%$#_{}"}
     | {each: f"{{{each}}}" for each in "[]*`"}  # after \\, a bracket or a star would be read as its option
@@ -71,7 +71,10 @@ def comma_separated(table: Layout) -> str:
 
 
 def markdown_text(text: str) -> str:
-    return text if _NUMBER.fullmatch(text) else _MARKDOWN.sub(lambda found: "\\" + found[0], text.strip())
+    if _NUMBER.fullmatch(text):
+        return text
+    escaped = _MARKDOWN.sub(lambda found: "\\" + found[0], text.strip())
+    return re.sub(r"^(\d+)([.)] )", r"\1\\\2", escaped)  # which would start a list
 
 
 def markdown(table: Layout) -> str:
@@ -102,12 +105,13 @@ def latex(table: Layout) -> str:
     rules = "".join(rf"\cmidrule(lr){{{first + 1}-{first + count}}}" for text, first, count in spans if text)
     head = [r"\toprule", *[over, rules] * bool(spans), header, r"\midrule"]
     columns = "l" * table.stubs + "r" * (len(table.headers) - table.stubs)
-    caption = [rf"\caption{{{latex_text(table.title)}}}"] * bool(table.title)
+    title = re.sub(r"^Table \d+[.:] +", "", table.title)  # LaTeX numbers its tables
+    caption = [rf"\caption{{{latex_text(title)}}}"] * bool(title)
     notes = [rf"\par\noindent{{\footnotesize {latex_text(note)}\par}}" for note in table.notes]
     if len(body) > _LONG_TABLE:
         lines = [r"% Needs \usepackage{booktabs, longtable}", rf"{{\small\begin{{longtable}}{{{columns}}}"]
         lines += [*(each + r" \\" for each in caption), *head, r"\endfirsthead", *head, r"\endhead", *body]
         return "\n".join([*lines, r"\bottomrule", r"\end{longtable}}", *notes, ""])
-    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\small", *caption]
+    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\small", *caption, r"\smallskip"]
     lines += [rf"\centerline{{\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}}"]
     return "\n".join([*lines, r"\smallskip", *notes, r"\end{table}", ""])

@@ -15,6 +15,12 @@ from pysvycat.plots._figure import COLOURS, GUIDE, MARKERS, Figure, label_text, 
 
 _MOST_ROWS, _MOST_PANELS = 150, 4
 _ROW_INCHES = 0.24
+_LOG_TICKS = {
+    3: (1,),
+    1.2: (1, 2, 5),
+    0.45: (1, 1.5, 2, 3, 5, 7),
+    0: (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9),
+}  # by decades shown
 
 
 def _require_few(rows: int) -> None:
@@ -58,7 +64,7 @@ def _mark_null(axes: Axes, null: float | None) -> None:
     if null == 1:
         axes.set_xscale("log")
         decades = np.ptp(np.log10(axes.get_xlim()))
-        steps = (1,) if decades > 3 else (1, 2, 5) if decades > 0.9 else (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)
+        steps = next(each for least, each in _LOG_TICKS.items() if decades >= least)
         axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())

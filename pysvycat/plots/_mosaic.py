@@ -32,7 +32,7 @@ def draw_mosaic(totals: pd.DataFrame, title: str | None) -> Figure:
         )
         texts = [f"{each:.0f}%" * bool(each > 5 and width > 0.07) for each, width in zip(heights, widths, strict=True)]
         axes.bar_label(bars[-1], texts, label_type="center", fontsize=9, color="white" if shade > 0.55 else "black")
-    names = [label_text(name, 18) for name in totals.index]
+    names = [label_text(name, max(10, int(55 * width))) for name, width in zip(totals.index, widths, strict=True)]
     is_crowded = any(max(map(len, name.split("\n"))) > 55 * width for name, width in zip(names, widths, strict=True))
     axes.set_xticks(
         centres, names, rotation=45 * is_crowded, ha="right" if is_crowded else "center", rotation_mode="anchor"

@@ -100,12 +100,13 @@ class _Plan:
         def limits(kind: str, level: float) -> Limits:
             options = {"method": verb["prop_method"], "level": level, "df": df, "vartype": ["se", "ci"]}
             interval = self._by_group(f'~I(as.numeric(.inner == "{kind}"))', "svyciprop", outer, **options)
-            return Limits(Read(interval, "read_limits_by_group"), df, own)
+            return Limits(Read(interval), df, own)
 
         if not self.by:
             return {"read": Read(part), "limits": [limits(kinds[0], level) for level in levels]}
         return {
             "inner": self.inner,
+            "limits_by_share": True,
             "read": Read(part),
             "limits": [{kind: limits(kind, each) for kind in kinds} for each in levels],
         }
@@ -119,11 +120,11 @@ class _Plan:
             options |= {"quantiles": _distinct(verb["quantiles"]), "alpha": 1 - verb["level"], "df": verb["df"]}
             options |= {key: verb[key] for key in ("interval_type", "qrule")}
             part = self._by_group(formula, "svyquantile", vartype=["se", "ci"], **options)
-            return {"read": Read(part), "limits": [Limits(Read(part, "read_limits_by_group"))]}
+            return {"read": Read(part), "limits": [Limits(Read(part))]}
         if verb["proportion"]:
             options |= {"method": verb["prop_method"], "df": verb["df"], "vartype": ["se", "ci"]}
             parts = [self._by_group(formula, "svyciprop", level=each, **options) for each in _distinct(verb["level"])]
-            return {"read": Read(parts[0]), "limits": [Limits(Read(each, "read_limits_by_group")) for each in parts]}
+            return {"read": Read(parts[0]), "limits": [Limits(Read(each)) for each in parts]}
         options |= {"deff": verb["deff"], "denominator": f"~.denominator{number}" if kind == "ratio" else None}
         return self._with_t_limits(self._by_group(formula, _ESTIMATORS.get(kind, "svymean"), **options), verb, levels)
 

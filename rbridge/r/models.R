@@ -10,6 +10,9 @@ read_counted_glm <- function(x) c(read_glm(x), row_counts(domain_of(x), complete
 # The complete rows of a model, or the cells of its table: their `data`, their model `frame` and their weights `w`.
 model_rows <- function(fit) {
   formula <- if (inherits(fit, "svyglm")) formula(terms(fit)) else fit$formula
+  if (length(formula) == 3 && deparse1(formula[[2]]) %in% labels(terms(formula, allowDotAsName = TRUE))) {
+    formula <- update(formula, bquote(. ~ . - .(formula[[2]]))) # a fit leaves out a predictor that is its response
+  }
   if (!is.null(fit$table)) {
     frame <- frame_with_columns(terms(formula, data = fit$table$cells), fit$table$cells)
     return(list(formula = formula, data = fit$table$cells, frame = frame, w = fit$table$w))

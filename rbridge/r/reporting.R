@@ -28,11 +28,6 @@ limits_on_own_df <- function(limits, asked, own) {
   if (!is.null(limits) && (is.null(asked) || isTRUE(asked == own))) limits
 }
 
-read_limits_by_group <- function(x) {
-  read <- read_by(x)
-  cbind(read$lower, read$upper)
-}
-
 # Where svyby lists the estimate of each group and column. The groups are codes, joined by dots.
 places_in <- function(read, groups, columns = 1) {
   if (is.character(columns)) columns <- if (length(read$columns) == 1) 1 else match(columns, unlist(read$columns))
@@ -41,7 +36,9 @@ places_in <- function(read, groups, columns = 1) {
 
 picked <- function(values, places) if (is.null(values)) rep(NaN, length(places)) else as.numeric(values)[places]
 
+# `limits` is a matrix, or what was read from an estimate that has limits of its own.
 picked_limits <- function(limits, places) {
+  if (is.list(limits)) limits <- cbind(limits$lower, limits$upper)
   if (is.null(limits)) matrix(NaN, length(places), 2) else matrix(as.numeric(limits[places, ]), ncol = 2)
 }
 
@@ -62,8 +59,8 @@ verb_columns <- function(verb, groups, codes) {
     for (kind in verb$vartype) {
       if (kind != "ci") blocks[[paste0("_", kind)]] <- switch(kind, se = se, var = se^2, cv = se / estimate)
       for (level in if (kind == "ci") seq_along(verb$level)) {
-        limits <- verb$limits[[level]]
-        if (is.list(limits)) {
+        limits <- verb[["limits"]][[level]]
+        if (isTRUE(verb$limits_by_share)) {
           limits <- t(mapply(function(own, place) picked_limits(limits[[own]], place), inner, places_in(verb$read, outer)))
         } else {
           limits <- picked_limits(limits, places)
@@ -200,7 +197,7 @@ regression_column <- function(fit, read, limits, pvalues, tests, exponentiate) {
 tidy_numbers <- function(read, limits, exponentiate) {
   change <- if (exponentiate) exp else identity
   statistic <- if (!is.null(read[["t"]])) read[["t"]] else if (!is.null(read$pvalues)) read$coef / read$se
-  if (is.list(limits)) limits <- cbind(limits$lower, limits$upper)
+  if (!is.null(limits)) limits <- picked_limits(limits, seq_along(read$coef))
   columns <- list(
     estimate = change(read$coef), std.error = read$se, statistic = statistic, df = if (!is.null(read$missing_information)) read$df,
     p.value = read$pvalues, deff = read$deff, conf.low = if (!is.null(limits)) change(limits[, 1]), conf.high = if (!is.null(limits)) change(limits[, 2])

@@ -425,6 +425,12 @@ def one_of_each_result():
         sc.nested_anova(nested, "y", "psu", "segment"),
         sc.nested_design_test(nested, "y", "psu", "segment"),
         sc.homogeneity_test(sample(), response="plan", group="sex", cluster="psu"),
+        design.summary(),
+        sc.table_one(design, ["age", "plan", "bmi"], by="sex", tests=True, smd=True, median="bmi", nchs=True),
+        sc.regression_table([fit, ordinal]),
+        margins := sc.predictive_margins(fit, "sex"),
+        margins.ratios(),
+        sc.mi_combine([sc.svyglm("z ~ sex", design.update(z=each)) for each in ("cost", "cost + years * ill")]),
     ]
 
 

@@ -97,7 +97,7 @@ def _examine(part: Call, check: Callable[[Call, Any], Any], findings: _Findings)
         )
     if loose := [each for each in found.quantities if _has_no_value(each)]:
         findings.is_in_doubt |= not all(map(_is_diagnosed, loose))
-        places = _places(result, {each.name for each in loose})
+        places = _places(result, {each.name for each in loose if found.r is not None or found._causes})
         findings.has_unplaced_blanks |= places is None
         findings.blanks |= {part: places} if places else {}
 

@@ -9,7 +9,11 @@ from pysvycat._internal.calls import Call, Cause
 from validation._checking._comparison import UNCHECKED, UNDEFINED, UNDEFINED_IN_BOTH, Quantity
 from validation._checking._quantities import Entry
 
-_FIELDS = {"deff": ("deff",), "interval": ("lower", "upper", "%", "se", "variance", "cv", "effective_n"), "neff": ("table",)}
+_FIELDS = {
+    "deff": ("deff",),
+    "interval": ("lower", "upper", "%", "se", "variance", "cv", "effective_n"),
+    "neff": ("table",),
+}
 
 
 def _covers(cause: Cause, entry: Entry) -> bool:

@@ -1,0 +1,220 @@
+"""Our tables and adjusted figures beside those of the real srvyr, tableone, gtsummary, emmeans, car, mice and broom.
+
+Each test is skipped where R lacks its package.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pysvycat as sc
+from tests.support import in_r
+from validation._checking.differences._examples import clustered, logit, sample
+
+pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")]
+DATA = sample().assign(smoker=lambda frame: pd.Series(["yes", "no", "no", "Former", None] * 77)[:384])
+DESIGN = "d <- svydesign(~psu, strata = ~stratum, weights = ~weight, data = data)"
+CONVERGED = "control = glm.control(1e-14, 100)"
+
+
+def with_packages(packages, code):
+    for package in packages.split():
+        if not in_r(f'nzchar(system.file(package = "{package}"))'):
+            pytest.skip(f"R lacks {package}")
+    return in_r(f"{DESIGN}; suppressMessages({{ {code} }})", DATA)
+
+
+def design():
+    return clustered(data=DATA)
+
+
+def assert_close(ours, theirs, rtol=1e-7):
+    np.testing.assert_allclose(np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float), rtol=rtol, atol=1e-10)
+
+
+VERBS = {
+    'survey_mean(bmi, na.rm = TRUE, vartype = c("cv", "ci", "se", "var"), level = c(0.9, 0.95), deff = TRUE)': (
+        sc.survey_mean("bmi", True, ["cv", "ci", "se", "var"], [0.9, 0.95], deff=True)
+    ),
+    'survey_mean(vartype = c("se", "ci"), deff = TRUE)': sc.survey_mean(vartype=["se", "ci"], deff=True),
+    'survey_mean(proportion = TRUE, vartype = "ci")': sc.survey_mean(proportion=True, vartype="ci"),
+    'survey_mean(age > 50, proportion = TRUE, vartype = "ci")': sc.survey_mean(
+        "age > 50", proportion=True, vartype="ci"
+    ),
+    'survey_prop(vartype = c("se", "ci"))': sc.survey_prop(["se", "ci"]),
+    'survey_prop(vartype = "ci", prop_method = "beta")': sc.survey_prop("ci", prop_method="beta"),
+    'survey_total(vartype = "ci", df = Inf)': sc.survey_total(vartype="ci", df=np.inf),
+    "survey_total(cost)": sc.survey_total("cost"),
+    'survey_ratio(cost, age, vartype = "ci", deff = TRUE)': sc.survey_ratio("cost", "age", vartype="ci", deff=True),
+    'survey_median(cost, vartype = c("se", "ci"))': sc.survey_median("cost", vartype=["se", "ci"]),
+    'survey_quantile(cost, c(0.3, 0.625), vartype = "ci", level = 0.8)': (
+        sc.survey_quantile("cost", [0.3, 0.625], vartype="ci", level=0.8)
+    ),
+    'survey_var(cost, vartype = c("se", "ci"))': sc.survey_var("cost", vartype=["se", "ci"]),
+    "survey_sd(cost)": sc.survey_sd("cost"),
+    "unweighted(sum(is.na(bmi)) / n())": sc.unweighted("sum(is.na(bmi)) / n()"),
+}
+
+
+@pytest.mark.parametrize("by", ["sex, smoker", "ill, interact(sex, edu)"])
+@pytest.mark.parametrize("verb", VERBS)
+def test_summaries_have_srvyr_s_rows_columns_and_numbers(verb, by):
+    scope = 'c(mget(getNamespaceExports("srvyr"), asNamespace("srvyr"), inherits = TRUE), d = list(d))'
+    steps = f"as.data.frame(summarise(group_by(as_survey(d), {by}), x = {verb}))"
+    theirs = with_packages("srvyr", f"eval(quote({steps}), {scope})")
+    ours = design().summarize(by=by.split(", ", 1), x=VERBS[verb])
+    assert list(ours.columns) == list(theirs.columns)
+    groups = by.count(",") + 1
+    assert (
+        ours.iloc[:, :groups].astype(object).fillna("").values.tolist()
+        == theirs.iloc[:, :groups].astype(object).fillna("").values.tolist()
+    )
+    assert_close(ours.iloc[:, groups:], theirs.iloc[:, groups:], 1e-6)
+
+
+@pytest.mark.parametrize(("by", "as_level"), [("sex", False), ("smoker", False), ("edu", True)])
+def test_table_one_has_tableone_s_numbers(by, as_level):
+    category = "plan" if by == "smoker" else "smoker"
+    theirs = with_packages(
+        "tableone",
+        f"""t <- tableone::svyCreateTableOne(c("bmi", "visits", "{category}", "ill"), "{by}", d, factorVars = "ill", addOverall = TRUE, includeNA = {str(as_level).upper()})
+        of <- function(part, variable, column) unname(sapply(part, function(each) if (is.list(each)) each[[variable]][[column]] else each[variable, column]))
+        list(mean = of(t$ContTable, "bmi", "mean"), sd = of(t$ContTable, "bmi", "sd"), n = of(t$ContTable, "bmi", "n"), miss = of(t$ContTable, "bmi", "miss"),
+          quartiles = sapply(c("median", "p25", "p75"), of, part = t$ContTable, variable = "visits"),
+          percent = of(t$CatTable, "{category}", "percent"), smd = tableone::ExtractSmd(t)[, 1], groups = names(t$ContTable),
+          p = c(attr(t$ContTable, "pValues")[cbind(1:2, 1:2)], attr(t$CatTable, "pValues")$pApprox))""",
+    )
+    options = {"median": "visits", "categorical": "ill", "missing": "level" if as_level else "ifany"}
+    ours = sc.table_one(
+        design(), ["bmi", "visits", category, "ill"], by, tests=True, smd=True, like="tableone", **options
+    )
+    groups = list(theirs["groups"])
+    assert sorted(groups) == sorted(ours.sizes.index)
+    assert_close(ours.sizes.loc[groups, "total"], theirs["n"])
+    assert_close(ours.means.loc["bmi"].loc[groups].T, [theirs["mean"], theirs["sd"]])
+    assert_close(ours.missing.loc["bmi"].loc[groups, "total"], theirs["miss"])
+    assert_close(ours.medians.loc["visits"].loc[groups], theirs["quartiles"])
+    shares = ours.categories.loc[category, "percent"]
+    assert_close([[shares[level, group] for group in groups] for level in shares.index.unique(0)], theirs["percent"])
+    assert_close([each.pvalue for each in ours.tests.values()], theirs["p"])
+    assert_close(ours.smd, theirs["smd"])
+
+
+@pytest.mark.parametrize("by", ["sex", "smoker"])
+def test_table_one_prints_gtsummary_s_numbers(by):
+    theirs = with_packages(
+        "gtsummary cardx broom",
+        f"""t <- gtsummary::tbl_svysummary(d, by = {by}, include = c(bmi, age, visits, plan, ill), digits = list(
+          gtsummary::all_continuous() ~ 1, gtsummary::all_categorical() ~ c(0, 1)))
+        body <- gtsummary::add_p(gtsummary::add_overall(t))$table_body
+        list(cells = as.data.frame(body[grep("^stat_[0-9]", names(body))]), p = body$p.value[!is.na(body$p.value)])""",
+    )
+    ours = sc.table_one(design(), ["bmi", "age", "visits", "plan", "ill"], by, tests=True, like="gtsummary")
+    cells = theirs["cells"].fillna("").map(lambda text: text.replace("%", ""))
+    assert ours.to_frame().iloc[1:, 1:-1].values.tolist() == cells.values.tolist()
+    assert_close([each.pvalue for each in ours.tests.values()], theirs["p"])
+
+
+def test_a_regression_table_has_gtsummary_s_numbers():
+    theirs = with_packages(
+        "gtsummary broom.helpers parameters",
+        f"""fit <- svyglm(ill ~ age + plan + bmi, d, family = quasibinomial(), {CONVERGED})
+        body <- gtsummary::tbl_regression(fit, exponentiate = TRUE)$table_body
+        list(numbers = as.data.frame(body[!is.na(body$p.value), c("estimate", "conf.low", "conf.high", "p.value")]),
+          reference = body$label[body$reference_row %in% TRUE], n = body$N_obs[1])""",
+    )
+    ours = sc.regression_table(logit("ill ~ age + plan + bmi", design()), exponentiate=True)
+    assert_close(ours.estimates, theirs["numbers"], 1e-6)
+    assert ours.references.index.tolist() == [("Model 1", "plan", theirs["reference"])]
+
+
+GRIDS = {
+    'ill ~ plan * sex + log(age) + bmi; ~plan | sex, type = "response"': ("~plan", {"by": "~sex", "type": "response"}),
+    'ill ~ plan * sex + edu; ~plan, weights = "proportional"': ("~plan", {"weights": "proportional"}),
+    "cost ~ plan + ill + poly(age, 2) + I(bmi > 27); ~plan + ill, at = list(age = c(30, 60))": (
+        "~plan + ill",
+        {"at": {"age": [30, 60]}},
+    ),
+    'visits ~ factor(stratum) + offset(log(years)); ~stratum, type = "response"': ("~stratum", {"type": "response"}),
+}
+
+
+@pytest.mark.parametrize("adjust", ["tukey", "sidak", "holm"])
+@pytest.mark.parametrize("case", GRIDS)
+def test_marginal_means_and_their_pairs_are_those_of_emmeans(case, adjust):
+    (formula, grid), (variables, options) = case.split("; "), GRIDS[case]
+    family = {"ill": "quasibinomial", "cost": "gaussian", "visits": "quasipoisson"}[formula.split()[0]]
+    theirs = with_packages(
+        "emmeans",
+        f"""e <- emmeans::emmeans(svyglm({formula}, d, family = {family}(), {CONVERGED}), {grid}, data = data[!is.na(data$bmi) | {str("bmi" not in formula).upper()}, ])
+        both <- summary(pairs(e), infer = TRUE, adjust = "{adjust}")
+        lapply(list(means = summary(e), pairs = both), function(table) {{
+          data.frame(estimate = table[[attr(table, "estName")]], se = table$SE, lower = table[[attr(table, "clNames")[1]]],
+            upper = table[[attr(table, "clNames")[2]]], p = if (is.null(table$p.value)) 0 else table$p.value)
+        }})""",
+    )
+    means = sc.marginal_means(sc.svyglm(formula, design(), family=family), variables, **options)
+    pairs = means.pairs(adjust)
+    assert_close(means.to_frame(), theirs["means"].iloc[:, :4], 1e-6)
+    assert_close(pairs.to_frame().iloc[:, :2], theirs["pairs"].iloc[:, :2], 1e-6)
+    # R's qtukey is good to four digits.
+    np.testing.assert_allclose(np.c_[pairs.lower, pairs.upper, pairs.pvalues], theirs["pairs"].iloc[:, 2:], 1e-4, 1e-4)
+
+
+@pytest.mark.parametrize(("kind", "statistic"), [(2, "Chisq"), (3, "Chisq"), (2, "F")])
+def test_term_tests_are_those_of_car(kind, statistic):
+    theirs = with_packages(
+        "car",
+        f"""a <- car::Anova(svyglm(cost ~ plan * sex * ill + age, d), type = {kind}, test.statistic = "{statistic}")
+        as.matrix(a)[rownames(a) != "Residuals", ]""",
+    )
+    ours = sc.term_tests(sc.svyglm("cost ~ plan * sex * ill + age", design()), kind, statistic).to_frame()
+    assert list(ours.index) == list(theirs.index)
+    assert_close(ours[["df", "statistic", "pvalue"]], theirs)
+
+
+def test_predictive_margins_with_fixed_covariates_are_those_of_marginaleffects():
+    theirs = with_packages(
+        "marginaleffects",
+        f"""fit <- svyglm(ill ~ plan * sex + age, d, family = quasibinomial(), {CONVERGED})
+        as.data.frame(marginaleffects::avg_predictions(fit, variables = "plan", newdata = data, wts = "weight"))[c("plan", "estimate", "std.error")]""",
+    ).set_index("plan")
+    ours = sc.predictive_margins(logit("ill ~ plan * sex + age", design()), "plan", variance="delta")
+    assert_close(np.c_[ours.coef, ours.se], theirs.loc[ours.coef.index], 1e-5)  # its derivatives are numerical
+
+
+@pytest.mark.parametrize("imputations", [4, 10])
+def test_pooling_gives_the_degrees_of_freedom_and_the_test_of_mice(imputations):
+    theirs = with_packages(
+        "mice mitml",
+        f"""fits <- lapply(1:{imputations}, function(k) svyglm(z ~ plan + age, update(d, z = cost + (k %% 3) * years * (plan == "a") + k * ill / 9)))
+        q <- sapply(fits, coef); u <- sapply(fits, vcov, simplify = "array")
+        one <- sapply(1:4, function(j) unlist(mice::pool.scalar(q[j, ], u[j, j, ], n = 22)[c("qbar", "t", "df", "fmi")]))
+        tested <- mitml::testConstraints(qhat = q, uhat = u, constraints = c("planb", "planc"), df.com = 21)$test
+        list(one = unname(one), test = as.numeric(tested))""",
+    )
+    filled = (f'cost + {k % 3} * years * (plan == "a") + {k} * ill / 9' for k in range(1, imputations + 1))
+    ours = sc.mi_combine([sc.svyglm("z ~ plan + age", design().update(z=each)) for each in filled], df_complete=21)
+    test = sc.reg_term_test(ours, "~plan")
+    assert_close(
+        [ours.coef, ours.se**2, ours.df, ours.missing_information], theirs["one"], 1e-3
+    )  # mice floors λ at 1e-4
+    assert_close([test.statistic, test.df, test.ddf, test.pvalue], theirs["test"][:4])
+
+
+@pytest.mark.parametrize(
+    ("code", "make"),
+    [
+        (
+            f"svyglm(ill ~ age + plan, d, family = quasibinomial(), {CONVERGED}), conf.int = TRUE, conf.level = 0.9, exponentiate = TRUE",
+            lambda: logit("ill ~ age + plan", design()).tidy(conf_int=True, conf_level=0.9, exponentiate=True),
+        ),
+        ("svychisq(~ill + plan, d)", lambda: sc.svychisq("~ill + plan", design()).tidy()),
+        ("svyttest(cost ~ sex, d)", lambda: sc.svyttest("cost ~ sex", design()).tidy()),
+    ],
+)
+def test_tidy_has_broom_s_columns(code, make):
+    ours, theirs = make(), with_packages("broom", f"as.data.frame(broom::tidy({code}))")
+    assert set(ours.columns) == set(theirs.columns) - {"alternative"}
+    numeric = list(ours.select_dtypes("number").columns)
+    assert_close(ours[numeric], theirs[numeric], 1e-6)
