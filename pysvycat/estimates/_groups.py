@@ -13,7 +13,13 @@ from pysvycat.design._design import Design
 from pysvycat.design._memory import MemoryDesign
 from pysvycat.design._tally import Tally
 from pysvycat.formula._tree import Literal, Node, apply, label
-from pysvycat.formula._vector import combine_codes
+from pysvycat.formula._vector import MissingLevel, combine_codes
+
+
+def _is_level(factor: Node, level: str | None) -> Node:
+    if isinstance(level, MissingLevel):
+        return apply("is.na", apply("as.character", factor))
+    return apply("==", factor, Literal("text", level))
 
 
 class Groups:
@@ -46,8 +52,6 @@ class Groups:
             return self.design
         if isinstance(self.design, MemoryDesign):
             return self.design._subset(self.tally.spread_to_rows(self.of_cell == group, False))
-        tests = [
-            apply("==", key, Literal("text", level))
-            for key, level in zip(self.keys, self.frame.iloc[group], strict=True)
-        ]
+        example = np.flatnonzero(self.of_cell == group)[:1]
+        tests = [_is_level(key, self.tally.cells[key].take(example).labels()[0]) for key in self.keys]
         return self.design._subset(functools.reduce(functools.partial(apply, "&"), tests))

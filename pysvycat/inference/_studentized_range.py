@@ -16,7 +16,8 @@ def _range_tail(widths: np.ndarray, means: int) -> np.ndarray:
     step = 0.2
     top = widths[:, None] / 2 + np.arange(-9, 9, step)
     below = special.log_ndtr(top)
-    others_near = (means - 1) * np.log1p(-np.exp(special.log_ndtr(top - widths[:, None]) - below))
+    with np.errstate(divide="ignore"):  # at a width of 0
+        others_near = (means - 1) * np.log1p(-np.exp(special.log_ndtr(top - widths[:, None]) - below))
     terms = np.exp((means - 1) * below - top**2 / 2) * -np.expm1(others_near)
     return means * step / math.sqrt(2 * math.pi) * terms.sum(axis=1)
 

@@ -123,3 +123,19 @@ def test_the_r_script_prints_the_confirming_values(tmp_path):
     entries = [entry for entry in DIFFERENCES if entry.name in ENTRIES]
     assert len(entries) >= 8 and assert_confirming_runs_reproduce(entries, tmp_path) > 20
     assert "with_stand_in(" in (tmp_path / "out/data/results.json").read_text()
+
+
+def test_tables_go_into_the_evidence_and_both_scripts_reproduce_them(tmp_path):
+    verbs = {"bmi": {"call": "survey_mean", "x": "bmi", "na_rm": True, "vartype": ["se", "ci"]}}
+    text = HEAD + analysis("summary", "summarize", by=["sex"], share={"call": "survey_prop"}, **verbs)
+    text += analysis("table 1", "table_one", variables=["age", "plan", "cost"], by="sex", tests=True, median="cost")
+    text += analysis("crude", "svyglm", formula="cost ~ sex") + analysis("again", "svyglm", formula="years ~ sex")
+    text += analysis("table 2", "regression_table", models={"Cost": "crude", "Years": "again"})
+    text += analysis("pooled", "mi_combine", results=["crude", "again"])
+    text += analysis("margins", "predictive_margins", model="crude", variables="~sex")
+    text += analysis("tidy", "tidy", of="margins", conf_int=True)
+    done = validation.audit(write_plan(tmp_path, text, without_lonely_psu()), tmp_path / "out")
+    assert done and validation.verify(done.folder, rerun=True).problems == ()
+    assert "sc.survey_prop()" in (done.folder / "data/reproduce.py").read_text(encoding="utf-8")
+    for side in ("r", "python"):
+        assert_reproduces(done.folder, side, tmp_path)

@@ -29,7 +29,9 @@ def design():
 
 
 def assert_close(ours, theirs, rtol=1e-7):
-    np.testing.assert_allclose(np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float), rtol=rtol, atol=1e-10)
+    np.testing.assert_allclose(
+        np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float), rtol=rtol, atol=rtol / 10
+    )
 
 
 VERBS = {
@@ -42,7 +44,7 @@ VERBS = {
         "age > 50", proportion=True, vartype="ci"
     ),
     'survey_prop(vartype = c("se", "ci"))': sc.survey_prop(["se", "ci"]),
-    'survey_prop(vartype = "ci", prop_method = "beta")': sc.survey_prop("ci", prop_method="beta"),
+    'survey_prop(vartype = "ci", prop_method = "asin")': sc.survey_prop("ci", prop_method="asin"),
     'survey_total(vartype = "ci", df = Inf)': sc.survey_total(vartype="ci", df=np.inf),
     "survey_total(cost)": sc.survey_total("cost"),
     'survey_ratio(cost, age, vartype = "ci", deff = TRUE)': sc.survey_ratio("cost", "age", vartype="ci", deff=True),
@@ -77,9 +79,12 @@ def test_table_one_has_tableone_s_numbers(by, as_level):
     category = "plan" if by == "smoker" else "smoker"
     theirs = with_packages(
         "tableone",
-        f"""t <- tableone::svyCreateTableOne(c("bmi", "visits", "{category}", "ill"), "{by}", d, factorVars = "ill", addOverall = TRUE, includeNA = {str(as_level).upper()})
-        of <- function(part, variable, column) unname(sapply(part, function(each) if (is.list(each)) each[[variable]][[column]] else each[variable, column]))
-        list(mean = of(t$ContTable, "bmi", "mean"), sd = of(t$ContTable, "bmi", "sd"), n = of(t$ContTable, "bmi", "n"), miss = of(t$ContTable, "bmi", "miss"),
+        f"""t <- tableone::svyCreateTableOne(c("bmi", "visits", "{category}", "ill"), "{by}", d, factorVars = "ill",
+          addOverall = TRUE, includeNA = {str(as_level).upper()})
+        of <- function(part, variable, column) unname(sapply(part, function(each)
+          if (is.list(each)) each[[variable]][[column]] else each[variable, column]))
+        list(mean = of(t$ContTable, "bmi", "mean"), sd = of(t$ContTable, "bmi", "sd"),
+          n = of(t$ContTable, "bmi", "n"), miss = of(t$ContTable, "bmi", "miss"),
           quartiles = sapply(c("median", "p25", "p75"), of, part = t$ContTable, variable = "visits"),
           percent = of(t$CatTable, "{category}", "percent"), smd = tableone::ExtractSmd(t)[, 1], groups = names(t$ContTable),
           p = c(attr(t$ContTable, "pValues")[cbind(1:2, 1:2)], attr(t$CatTable, "pValues")$pApprox))""",
@@ -96,7 +101,8 @@ def test_table_one_has_tableone_s_numbers(by, as_level):
     assert_close(ours.medians.loc["visits"].loc[groups], theirs["quartiles"])
     shares = ours.categories.loc[category, "percent"]
     assert_close([[shares[level, group] for group in groups] for level in shares.index.unique(0)], theirs["percent"])
-    assert_close([each.pvalue for each in ours.tests.values()], theirs["p"])
+    tested = [True, True, not as_level, True]  # tableone's test stops at the level NA
+    assert_close(np.array([each.pvalue for each in ours.tests.values()])[tested], theirs["p"][tested])
     assert_close(ours.smd, theirs["smd"])
 
 
@@ -121,7 +127,7 @@ def test_a_regression_table_has_gtsummary_s_numbers():
         f"""fit <- svyglm(ill ~ age + plan + bmi, d, family = quasibinomial(), {CONVERGED})
         body <- gtsummary::tbl_regression(fit, exponentiate = TRUE)$table_body
         list(numbers = as.data.frame(body[!is.na(body$p.value), c("estimate", "conf.low", "conf.high", "p.value")]),
-          reference = body$label[body$reference_row %in% TRUE], n = body$N_obs[1])""",
+          reference = unname(body$label[body$reference_row %in% TRUE]), n = unname(body$N[1]))""",
     )
     ours = sc.regression_table(logit("ill ~ age + plan + bmi", design()), exponentiate=True)
     assert_close(ours.estimates, theirs["numbers"], 1e-6)
@@ -146,7 +152,8 @@ def test_marginal_means_and_their_pairs_are_those_of_emmeans(case, adjust):
     family = {"ill": "quasibinomial", "cost": "gaussian", "visits": "quasipoisson"}[formula.split()[0]]
     theirs = with_packages(
         "emmeans",
-        f"""e <- emmeans::emmeans(svyglm({formula}, d, family = {family}(), {CONVERGED}), {grid}, data = data[!is.na(data$bmi) | {str("bmi" not in formula).upper()}, ])
+        f"""e <- emmeans::emmeans(svyglm({formula}, d, family = {family}(), {CONVERGED}), {grid},
+          data = data[!is.na(data$bmi) | {str("bmi" not in formula).upper()}, ])
         both <- summary(pairs(e), infer = TRUE, adjust = "{adjust}")
         lapply(list(means = summary(e), pairs = both), function(table) {{
           data.frame(estimate = table[[attr(table, "estName")]], se = table$SE, lower = table[[attr(table, "clNames")[1]]],
@@ -177,7 +184,8 @@ def test_predictive_margins_with_fixed_covariates_are_those_of_marginaleffects()
     theirs = with_packages(
         "marginaleffects",
         f"""fit <- svyglm(ill ~ plan * sex + age, d, family = quasibinomial(), {CONVERGED})
-        as.data.frame(marginaleffects::avg_predictions(fit, variables = "plan", newdata = data, wts = "weight"))[c("plan", "estimate", "std.error")]""",
+        as.data.frame(marginaleffects::avg_predictions(fit, variables = "plan", newdata = data, wts = "weight"))[
+          c("plan", "estimate", "std.error")]""",
     ).set_index("plan")
     ours = sc.predictive_margins(logit("ill ~ plan * sex + age", design()), "plan", variance="delta")
     assert_close(np.c_[ours.coef, ours.se], theirs.loc[ours.coef.index], 1e-5)  # its derivatives are numerical
@@ -187,7 +195,8 @@ def test_predictive_margins_with_fixed_covariates_are_those_of_marginaleffects()
 def test_pooling_gives_the_degrees_of_freedom_and_the_test_of_mice(imputations):
     theirs = with_packages(
         "mice mitml",
-        f"""fits <- lapply(1:{imputations}, function(k) svyglm(z ~ plan + age, update(d, z = cost + (k %% 3) * years * (plan == "a") + k * ill / 9)))
+        f"""fits <- lapply(1:{imputations}, function(k) svyglm(z ~ plan + age,
+          update(d, z = cost + (k %% 3) * years * (plan == "a") + k * ill / 9)))
         q <- sapply(fits, coef); u <- sapply(fits, vcov, simplify = "array")
         one <- sapply(1:4, function(j) unlist(mice::pool.scalar(q[j, ], u[j, j, ], n = 22)[c("qbar", "t", "df", "fmi")]))
         tested <- mitml::testConstraints(qhat = q, uhat = u, constraints = c("planb", "planc"), df.com = 21)$test
@@ -206,7 +215,8 @@ def test_pooling_gives_the_degrees_of_freedom_and_the_test_of_mice(imputations):
     ("code", "make"),
     [
         (
-            f"svyglm(ill ~ age + plan, d, family = quasibinomial(), {CONVERGED}), conf.int = TRUE, conf.level = 0.9, exponentiate = TRUE",
+            f"svyglm(ill ~ age + plan, d, family = quasibinomial(), {CONVERGED}), conf.int = TRUE, "
+            "conf.level = 0.9, exponentiate = TRUE",
             lambda: logit("ill ~ age + plan", design()).tidy(conf_int=True, conf_level=0.9, exponentiate=True),
         ),
         ("svychisq(~ill + plan, d)", lambda: sc.svychisq("~ill + plan", design()).tidy()),

@@ -155,6 +155,12 @@ def _settled(first: Quantity, again: Quantity, findings: _Findings) -> Quantity:
     return again
 
 
+def _judged(first: Quantity, again: Quantity | None, names: str, was_asked_again: bool) -> Quantity:
+    if again is not None and again.verdict == DISAGREE:  # even one that R's plain answer shares
+        return replace(again, r=first.r, confirming=again.r if was_asked_again else None)
+    return marked(first, again, names, was_asked_again)
+
+
 def explain_by_parts(
     call: Call, ours: Mapping[str, Entry], quantities: list[Quantity], check: Callable[[Call, Any], Any]
 ) -> Explanation:
@@ -171,7 +177,7 @@ def explain_by_parts(
     confirming = with_reference(call, confirming, author(call, rewrites))
     again = {each.name: _settled(first.get(each.name, each), each, findings) for each in confirming}
     names = ", ".join(each.name for each in findings.causes) or _NO_ANSWER
-    found = [marked(each, again.get(each.name), names, bool(rewrites)) for each in quantities]
+    found = [_judged(each, again.get(each.name), names, bool(rewrites)) for each in quantities]
     if any(each.verdict == EXPLAINED for each in found) and not findings.causes:  # then nothing explains them
         found = [replace(each, verdict=UNCHECKED) if each.verdict == EXPLAINED else each for each in found]
     purpose = f"Confirming run: {names}"

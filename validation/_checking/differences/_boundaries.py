@@ -15,6 +15,7 @@ from validation._checking.differences._register import DIFFERENCES, Case, Differ
 from validation._checking.differences._rewrites import argument, at
 
 _MODELS = ("svyglm", "svyolr", "svymultinom", "svyloglin")
+_FROM_FITS = ("mi_combine", "predictive_margins", "marginal_means", "svypredmeans", "term_tests", "bic")
 
 
 def _probing_glms(probe: str, stop: str) -> Rewrite:
@@ -107,6 +108,11 @@ def _sparse_fits_with_negative_weights() -> list[Call]:
 def _separated_cauchits() -> list[Call]:
     options = {"formula": "ill ~ sex * plan + edu", "family": "quasibinomial", "link": "cauchit"}
     return [Call("svyglm", options | {"design": clustered().subset(f"age %% 20 == {each}")}) for each in (11, 16, 5, 2)]
+
+
+def _pooled_separated_fits() -> sc.PooledEstimate:
+    designs = (_with_a_rare_level(clustered()).update(filled=each) for each in ("age", "cost", "years"))
+    return sc.mi_combine([logit("ill ~ filled + rare", each) for each in designs], df_complete=20)
 
 
 def _models_without_variance() -> list[Call]:
@@ -225,5 +231,17 @@ DIFFERENCES += [
         applies=lambda case: case.uses("svyglm", link="cauchit") and _warned_of_separation(case),
         example=_separated_cauchits,
         unchecked=_short_of_the_limit,
+    ),
+    Difference(
+        name="figures made from separated fits",
+        topic=Topic.POOLING,
+        effect=Effect.NO_VALUE,
+        releases=TESTED,
+        cause="Pooling a coefficient that has no finite estimate averages the places where each fit stopped. Margins and "
+        "tests of such a fit can depend on that place too.",
+        confirmation="None is possible. The numbers that differ stay unchecked.",
+        applies=lambda case: case.uses(*_FROM_FITS) and _warned_of_separation(case),
+        example=_pooled_separated_fits,
+        unchecked=lambda case, inquiry: list(case.ours),
     ),
 ]
