@@ -20,7 +20,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning"),
 ]
 VARIANCE = ("design/_linearization.py", "(total + total.T) / 2", "total + total.T")
-PRINTING = ("_results.py", "100000.0 <= abs(value) < 1000000000000.0", "100000.0 > abs(value) < 1000000000000.0")
+PRINTING = ("output/_layout.py", "100000.0 <= abs(value) < 1000000000000.0", "100000.0 > abs(value) < 1000000000000.0")
 
 
 def mutant(file, before, after):

@@ -26,15 +26,18 @@ class Case:
 
     @classmethod
     def of(cls, name: str, call: Any, is_awkward: bool = False) -> Case:
-        from pysvycat._internal.calls import call_of
+        from pysvycat._internal.calls import call_of, with_members
 
         steps: dict[Any, Step] = {}
 
         def step(call: Any) -> Step:
             if call not in steps:
-                earlier = {key: step(made) for key, value in call.arguments.items() if (made := call_of(value))}
-                steps[call] = Step(call.function, call.arguments | earlier)
+                arguments = {key: with_members(value, as_step) for key, value in call.arguments.items()}
+                steps[call] = Step(call.function, arguments)
             return steps[call]
+
+        def as_step(value: Any) -> Any:
+            return step(made) if (made := call_of(value)) else value
 
         return cls(name, call.function, is_awkward, pickle.dumps(step(call)))
 
@@ -46,10 +49,16 @@ class Case:
 
         def result(step: Step) -> Any:
             if step not in made:
-                earlier = {key: result(value) for key, value in step.arguments.items() if isinstance(value, Step)}
-                value = (call := Call(step.function, step.arguments | earlier)).run()
+                value = (call := Call(step.function, remade(step.arguments))).run()
                 made[step] = call_of(value) or call, value
             return made[step][1]
+
+        def remade(value: Any) -> Any:
+            if type(value) is dict:
+                return {key: remade(each) for key, each in value.items()}
+            return (
+                result(value) if isinstance(value, Step) else list(map(remade, value)) if type(value) is list else value
+            )
 
         result(pickle.loads(self.pickled))
         return list(made.values())

@@ -19,10 +19,11 @@ from tests.releases import cases as releases
 from validation._campaign._calls import RECIPES
 from validation._campaign._dice import Dice
 from validation._campaign._model_calls import MODEL_RECIPES
+from validation._campaign._reporting_calls import REPORTING_RECIPES
 from validation._campaign._samples import random_design
 from validation._checking.differences import DIFFERENCES
 
-_CAMPAIGN_TRIALS, _CATEGORY_MODELS, _PAPER_TRIALS = 300, 20, 12
+_CAMPAIGN_TRIALS, _CATEGORY_MODELS, _PAPER_TRIALS = 360, 20, 12
 _MOST_REPLICATES = 24  # R refits a model in each, for each known cause that it tries
 _CALLS_OF_AN_EXAMPLE = 3  # some are long lists of like calls, in search of one rounding error
 
@@ -45,7 +46,7 @@ def _campaign(seed: int) -> Iterator[Case]:
     for number in range(1, _CAMPAIGN_TRIALS + 1):
         dice = Dice(seed, number)
         with contextlib.suppress(SurveyError):
-            recipe, design = dice.pick(*RECIPES, *MODEL_RECIPES), random_design(dice)
+            recipe, design = dice.pick(*RECIPES, *MODEL_RECIPES, *REPORTING_RECIPES), random_design(dice)
             if not isinstance(design, ReplicateDesign) or design.replicate_weights.shape[1] <= _MOST_REPLICATES:
                 recipe(dice, design)
                 yield Case.of(f"campaign: seed {seed}, trial {number}", dice.last)

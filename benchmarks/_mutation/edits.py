@@ -16,7 +16,10 @@ _SOURCES = (
     "inference/*.py",
     "tables/*.py",
     "models/**/*.py",
+    "reporting/*.py",
+    "output/_layout.py",
     "_results.py",
+    "_tidy.py",
     "_linalg.py",
 )
 

@@ -85,6 +85,42 @@ def _models(design: sc.Design) -> Results:
     yield "loglinear, anova", sc.anova(loglinear, loglinear.update("~. + plan:ill"))
 
 
+def _tables(design: sc.Design) -> Results:
+    every = ["se", "ci", "var", "cv"]
+    means = {"cost": sc.survey_mean("cost", vartype=every, level=[0.9, 0.95], deff=True), "n": sc.unweighted("n()")}
+    yield "summary of means", design.summarize(by=["sex", "plan"], **means)
+    yield "summary of shares", design.summarize(by=["sex", "plan"], p=sc.survey_prop(every), n=sc.survey_total())
+    others = {"r": sc.survey_ratio("cost", "age", vartype="ci"), "q": sc.survey_quantile("cost", [0.25, 0.5])}
+    yield "other summaries", design.summarize(by="sex", **others, sd=sc.survey_sd("age"), u=sc.unweighted("mean(age)"))
+    variables = ["age", "bmi", "cost", "plan", "ill", "I(bmi > 25)"]
+    yield "Table 1", sc.table_one(design, variables, "edu", tests=True, smd=True, median="cost")
+    yield "Table 1 with intervals", sc.table_one(design, variables[3:], "sex", spread="ci", nchs=True, missing="level")
+    for like in ("tableone", "gtsummary"):
+        yield f"Table 1 like {like}", sc.table_one(design, variables[1:4], "sex", tests=True, median="cost", like=like)
+    fits = {"crude": logit("ill ~ plan", design), "adjusted": logit("ill ~ plan + sex * age", design)}
+    yield "regression table", sc.regression_table(fits, exponentiate=True)
+    yield "regression table with intercepts", sc.regression_table(sc.svyglm("cost ~ edu", design), df=9, level=0.9)
+    yield "summary of the design", design.summary()
+
+
+def _adjusted(design: sc.Design) -> Results:
+    fit = logit("ill ~ plan * sex + age", design)
+    margins, means = sc.predictive_margins(fit, "plan", by="sex"), sc.marginal_means(fit, "plan", type="response")
+    yield from (("predictive margins", margins), ("marginal means", means), ("pairs", means.pairs()))
+    yield from (("differences", margins.differences("b", "sidak")), ("ratios", margins.ratios(adjust="holm")))
+    yield "proportional means", sc.marginal_means(fit, "sex", weights="proportional", at={"age": [30, 60]})
+    for name, model in (("ordinal", sc.svyolr), ("multinomial", sc.svymultinom)):
+        yield f"{name} margins", sc.predictive_margins(model("health ~ sex + age", design), "sex")
+    yield from (("tests of terms", sc.term_tests(fit)), ("pseudo R²", sc.psrsq(fit, "Nagelkerke")))
+    yield from (("tidy model", fit.tidy(conf_int=True, exponentiate=True)), ("residuals", fit.residuals()))
+    fits = [sc.svyglm("z ~ plan", design.update(z=f"cost + {each} * years * (plan == 'a')")) for each in range(5)]
+    yield "pooled models", (pooled := sc.mi_combine(fits, df_complete=20))
+    yield "pooled test", sc.reg_term_test(pooled, "~plan")
+    yield "rank test", sc.svyranktest("cost ~ sex", design, "vanderWaerden")
+    ages = design.update(band="cut(age, c(0, 40, 60, Inf))")
+    yield "standardized", sc.svyby("~ill", "~sex", sc.svystandardize(ages, "~band", "~sex", [5, 3, 2]), "svymean")
+
+
 def _cell_models(name: str, table: sc.CellTable, formula: str, model: str) -> Results:
     yield f"{name} table", table
     yield f"{name} table less a cell", table.without(2)
@@ -177,7 +213,7 @@ def _large() -> Results:
 
 def _results() -> Results:
     for name, design in (("Taylor", clustered(fpc="~N")), ("Fay", fay())):
-        for part in (_estimates, _models):
+        for part in (_estimates, _models, _tables, _adjusted):
             yield from ((f"{name}, {label}", result) for label, result in part(design))
     design = clustered()
     yield from ((f"{each} test", sc.svychisq("~plan + edu", design, each)) for each in ASSOCIATION_TESTS)

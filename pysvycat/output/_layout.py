@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import itertools
 import math
 import numbers
@@ -25,7 +26,11 @@ def show(value: float) -> str:
 
 
 def fixed(value: float, digits: int) -> str:
-    return f"{value:z,.{digits}f}" if math.isfinite(value) else NO_VALUE
+    """A half goes away from 0, as readers of tables expect. Rounding error does not decide what is a half."""
+    if not math.isfinite(value):
+        return NO_VALUE
+    with decimal.localcontext(rounding=decimal.ROUND_HALF_UP):
+        return format(decimal.Decimal(f"{value:.{digits + 8}f}"), f"z,.{digits}f")
 
 
 def pvalue_text(value: float) -> str:

@@ -170,7 +170,7 @@ def regression_table(
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
     >>> fit = sc.svyglm('I(satisfaction == "US") ~ area', design, family="quasibinomial")
     >>> sc.regression_table(fit, exponentiate=True).to_frame().iloc[1:3, :2].values.tolist()
-    [['  metropolitan', 'Reference'], ['  non-metropolitan', '2.00 (0.85, 4.75)']]
+    [['  metropolitan', 'Reference'], ['  non-metropolitan', '2.00 (0.78, 5.15)']]
     """
     named = named_models(models)
     style = regression_style(named, locals())

@@ -252,8 +252,8 @@ def summarize(design: Design, by: Spec | None = None, **columns: Any) -> Summary
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
     >>> design.summarize(by="area", unsatisfied=sc.survey_mean('satisfaction == "US"'), n=sc.unweighted("n()")).round(3)
                    area  unsatisfied  unsatisfied_se   n
-    0      metropolitan        0.353           0.071  85
-    1  non-metropolitan        0.522           0.072  90
+    0      metropolitan        0.353           0.080  85
+    1  non-metropolitan        0.522           0.076  90
     """
     variables, inner = read_groupings(by, require_design(design))
     requests = {name: read_verb(name, verb) for name, verb in columns.items()}

@@ -110,7 +110,8 @@ def test_table_one_has_tableone_s_numbers(by, as_level):
 def test_table_one_prints_gtsummary_s_numbers(by):
     theirs = with_packages(
         "gtsummary cardx broom",
-        f"""t <- gtsummary::tbl_svysummary(d, by = {by}, include = c(bmi, age, visits, plan, ill), digits = list(
+        f"""grouped <- subset(d, !is.na({by})) # gtsummary 2.1 stops at a missing group
+        t <- gtsummary::tbl_svysummary(grouped, by = {by}, include = c(bmi, age, visits, plan, ill), digits = list(
           gtsummary::all_continuous() ~ 1, gtsummary::all_categorical() ~ c(0, 1)))
         body <- gtsummary::add_p(gtsummary::add_overall(t))$table_body
         list(cells = as.data.frame(body[grep("^stat_[0-9]", names(body))]), p = body$p.value[!is.na(body$p.value)])""",

@@ -58,6 +58,10 @@ class _Findings:
     has_unplaced_blanks: bool = False
 
 
+def _has_number(quantity: Quantity) -> bool:
+    return quantity.python is not None and math.isfinite(quantity.python)
+
+
 def _has_no_value(quantity: Quantity) -> bool:
     return quantity.verdict in (UNDEFINED, UNCHECKED) or (quantity.verdict == EXPLAINED and quantity.digits is None)
 
@@ -97,7 +101,8 @@ def _examine(part: Call, check: Callable[[Call, Any], Any], findings: _Findings)
         )
     if loose := [each for each in found.quantities if _has_no_value(each)]:
         findings.is_in_doubt |= not all(map(_is_diagnosed, loose))
-        places = _places(result, {each.name for each in loose if found.r is not None or found._causes})
+        is_judged = found.r is not None or bool(found._causes)  # if not, R may yet answer under another part's rewrites
+        places = _places(result, {each.name for each in loose if is_judged or not _has_number(each)})
         findings.has_unplaced_blanks |= places is None
         findings.blanks |= {part: places} if places else {}
 
@@ -143,12 +148,11 @@ def _rewrites(table: Call, findings: _Findings) -> dict[str, Rewrite]:
 
 def _settled(first: Quantity, again: Quantity, findings: _Findings) -> Quantity:
     """A cell in the confirming run. One that R leaves empty there passes only if we leave it empty too."""
-    has_number = again.python is not None and math.isfinite(again.python)
     is_empty_in_r = again.r is None or math.isnan(again.r)
     if again.verdict != DISAGREE:
         is_excused = first.verdict == DISAGREE and again.note == UNDEFINED_IN_BOTH
         return replace(again, note=GIVEN_UP) if is_excused and findings.is_in_doubt else again
-    if is_empty_in_r and findings.blanks and not has_number and not findings.is_in_doubt:
+    if is_empty_in_r and findings.blanks and not _has_number(again) and not findings.is_in_doubt:
         return replace(again, verdict=UNCHECKED, note=UNDEFINED_IN_BOTH)
     if (is_empty_in_r and (findings.blanks or findings.is_in_doubt)) or findings.has_unplaced_blanks:
         return replace(again, verdict=UNCHECKED, note=GIVEN_UP)

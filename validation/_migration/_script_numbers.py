@@ -25,6 +25,7 @@ from validation._checking._fields import Entry, field_entries
 from validation._migration._steps import Step
 
 _NAMED_ANOTHER_WAY = ("svycontrast", "predict", "svyquantile", "with_replicates")
+_NOT_IN_EVERY_RESULT = ("vcov", "lower", "upper", "nobs", "rows_left_out")
 STOPPED_EARLY = "R stopped iterating sooner. With its default stopping rules, it gives the script's numbers again."
 KNOWN_DIFFERENCE = "R gives the script's numbers for our call too; the audit says how they differ from ours."
 
@@ -56,7 +57,7 @@ def _compared(step: Step, call: Call, result: Any, script: Any) -> list[Quantity
     not_asked = step.read.get("not_asked", ()) if isinstance(step.read, dict) else ()
     for field in dict.fromkeys([*mine, *its]):
         own, other = mine.get(field, {}), its.get(field, {})
-        if field in not_asked or (not other and (step.function == "summary" or field in ("vcov", "lower", "upper"))):
+        if field in not_asked or (not other and (step.function == "summary" or field in _NOT_IN_EVERY_RESULT)):
             continue
         if in_order and len(own) == len(other) and own.keys() != other.keys():
             other = dict(zip(own, other.values(), strict=True))

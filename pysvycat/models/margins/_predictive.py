@@ -179,7 +179,7 @@ def svypredmeans(model: GLM, groupfactor: str, predictat: Sequence[Any] | None =
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
     >>> fit = sc.svyglm('I(satisfaction == "US") ~ 1', design, family="quasibinomial")
     >>> sc.svypredmeans(fit, "~area").coef.round(3).to_dict()
-    {'metropolitan': 0.353, 'non-metropolitan': 0.522}
+    {'non-metropolitan': 0.522, 'metropolitan': 0.353}
     """
     fit = _checks.instance("model", model, GLM, "svyglm()")._fit
     assert fit is not None

@@ -110,11 +110,6 @@ def _separated_cauchits() -> list[Call]:
     return [Call("svyglm", options | {"design": clustered().subset(f"age %% 20 == {each}")}) for each in (11, 16, 5, 2)]
 
 
-def _pooled_separated_fits() -> sc.PooledEstimate:
-    designs = (_with_a_rare_level(clustered()).update(filled=each) for each in ("age", "cost", "years"))
-    return sc.mi_combine([logit("ill ~ filled + rare", each) for each in designs], df_complete=20)
-
-
 def _models_without_variance() -> list[Call]:
     margins = (
         Call("svyloglin", {"formula": f"~sex + {each}", "design": post_stratified()}) for each in ("plan", "edu")
@@ -237,11 +232,11 @@ DIFFERENCES += [
         topic=Topic.POOLING,
         effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="Pooling a coefficient that has no finite estimate averages the places where each fit stopped. Margins and "
-        "tests of such a fit can depend on that place too.",
+        cause="Where a coefficient has no finite estimate, margins, tests and pooled estimates can depend on the place "
+        "where each fit stopped.",
         confirmation="None is possible. The numbers that differ stay unchecked.",
         applies=lambda case: case.uses(*_FROM_FITS) and _warned_of_separation(case),
-        example=_pooled_separated_fits,
+        example=lambda: sc.predictive_margins(logit("I(age > 50) ~ age + sex", fay()), "sex").ratios(),
         unchecked=lambda case, inquiry: list(case.ours),
     ),
 ]

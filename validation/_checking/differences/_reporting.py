@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import pysvycat as sc
-from pysvycat._internal.calls import Call
 from pysvycat._internal.formulas import Apply, Name, Node
 from validation._checking._releases import TESTED
 from validation._checking.differences._examples import clustered, fay, logit, post_stratified
@@ -25,10 +24,6 @@ def _pooled() -> sc.PooledEstimate:
 def _with_pearson_residuals(code: Apply) -> Node:
     fit = code.args[0]
     return Apply(code.function, (fit, Apply("pearson_residuals", (fit,))))
-
-
-def _predictive_means_on_replicates() -> Call:
-    return Call("svypredmeans", {"model": sc.svyglm("cost ~ age", fay()), "groupfactor": "~edu"})
 
 
 DIFFERENCES += [
@@ -75,11 +70,11 @@ DIFFERENCES += [
         topic=Topic.GLM,
         effect=Effect.ANOTHER_NUMBER,
         releases=TESTED,
-        cause="svypredmeans stops on replicate weights, at text, at a missing group and at predictat for a factor. It "
+        cause="svypredmeans stops at text, at a missing group and at predictat for a factor. It "
         "also inherits the faults of predict, and leaves an offset out.",
         confirmation="R agrees when it averages the predictions of survey's larger fit, with survey's variances.",
         applies=lambda case: case.uses("svypredmeans"),
-        example=_predictive_means_on_replicates,
+        example=lambda: sc.svypredmeans(sc.svyglm("cost ~ age", fay()), "~plan"),
         rewrite=at("svypredmeans", calling("predictive_means_by_formula")),
     ),
     Difference(
@@ -103,7 +98,7 @@ DIFFERENCES += [
         "those rows' weights. On replicate weights, 4.1 is off by a much larger one.",
         confirmation="R agrees when it takes (y - mean) / sqrt(variance) from survey's fit.",
         applies=lambda case: case.uses("residuals", type="pearson"),
-        example=lambda: logit("ill ~ bmi", clustered()).residuals("pearson"),
+        example=lambda: logit("ill ~ bmi", clustered().subset("age %% 8 == 0")).residuals("pearson"),
         rewrite=at("residuals", _with_pearson_residuals),
     ),
     Difference(

@@ -111,7 +111,7 @@ def design(call: Call, sample: Sample, result: Any) -> Support:
     counts = [(str(name), int(rows)) for name, rows in result.strata["rows"].items()]
     for name, value in result.weights.items():
         counts.append((name, int((weights == value).sum()) if name in _OF_ONE_WEIGHT else len(sample)))
-    return Support.labelled(len(sample), [*counts, ("kish_deff", len(sample))])
+    return Support.labelled(len(sample), counts)
 
 
 def fewest_in_new_groups(call: Call) -> int | None:

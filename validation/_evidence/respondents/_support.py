@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-_OF_ALL_ROWS = ("df_resid", "deviance", "degf", "n", "nobs", "rows_left_out", "rows", "population", "replicates")
+_OF_A_DESIGN = ("degf", "rows", "population", "replicates", "kish_deff")
+_OF_ALL_ROWS = ("df_resid", "deviance", "n", "nobs", "rows_left_out", *_OF_A_DESIGN)
 
 
 @dataclass(frozen=True)
