@@ -19,7 +19,6 @@ _SOURCES = (
     "reporting/*.py",
     "output/_layout.py",
     "_results.py",
-    "_tidy.py",
     "_linalg.py",
 )
 

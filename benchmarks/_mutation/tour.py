@@ -111,7 +111,10 @@ def _adjusted(design: sc.Design) -> Results:
     yield "proportional means", sc.marginal_means(fit, "sex", weights="proportional", at={"age": [30, 60]})
     for name, model in (("ordinal", sc.svyolr), ("multinomial", sc.svymultinom)):
         yield f"{name} margins", sc.predictive_margins(model("health ~ sex + age", design), "sex")
-    yield from (("tests of terms", sc.term_tests(fit)), ("pseudo R²", sc.psrsq(fit, "Nagelkerke")))
+    yield from (
+        ("tests of terms", sc.term_tests(fit)),
+        ("pseudo R²", Call("psrsq", {"model": fit, "method": "Nagelkerke"})),
+    )
     yield from (("tidy model", fit.tidy(conf_int=True, exponentiate=True)), ("residuals", fit.residuals()))
     fits = [sc.svyglm("z ~ plan", design.update(z=f"cost + {each} * years * (plan == 'a')")) for each in range(5)]
     yield "pooled models", (pooled := sc.mi_combine(fits, df_complete=20))
@@ -230,4 +233,4 @@ def _results() -> Results:
 
 
 def tour() -> Iterator[tuple[str, Call | None]]:
-    return ((name, call_of(result)) for name, result in _results())
+    return ((name, result if isinstance(result, Call) else call_of(result)) for name, result in _results())
