@@ -89,17 +89,25 @@ class Result(Recorded):
                 )
             return self._tidy()
         table = self._tidy()
+        require_distinct_columns([*table.columns, "conf.low", "conf.high"])
         if _checks.flag("conf_int", conf_int):
             last = max(map(table.columns.get_loc, table.select_dtypes("number"))) + 1
             for place, side in enumerate(self.confint(**options).to_numpy().T):  # type: ignore[arg-type]
                 table.insert(last + place, ("conf.low", "conf.high")[place], side)
         if _checks.flag("exponentiate", exponentiate):
+            if self._is_of_ratios():
+                raise SurveyError("These are ratios already. Leave exponentiate out.")
             changed = table.columns.intersection(["estimate", "conf.low", "conf.high"])
             table[changed] = np.exp(table[changed])
         return table
 
     def _tidy(self) -> pd.DataFrame:
         return in_brooms_columns(self.to_frame())
+
+
+def require_distinct_columns(names: Sequence[str]) -> None:
+    if twice := [name for place, name in enumerate(names) if name in names[:place]]:
+        raise SurveyError(f"A grouping variable is named {twice[0]!r}, as a tidy column is. Rename it with update().")
 
 
 def in_brooms_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -188,9 +196,8 @@ class Estimate(Result):
     def _wald_interval(self, parm: str | Sequence[str] | None, level: float, df: float) -> pd.DataFrame:
         level, df = _checks.real("level", level, 0, 1, strict=True), _checks.real("df", df)
         if df <= 0:
-            warn_undefined(
-                f"There is no interval on {df:g} degrees of freedom: the domain has too few PSUs.", "interval"
-            )
+            cause = "the domain has too few PSUs for so many estimates"
+            warn_undefined(f"There is no interval on {df:g} degrees of freedom: {cause}.", "interval")
         half = t_quantile((1 + level) / 2, df) * self.se.to_numpy()
         if self._in_one_psu is not None and self._in_one_psu.any():
             warn_undefined(
@@ -231,6 +238,10 @@ class Estimate(Result):
 
     def _null_value(self) -> float | None:
         return None
+
+    def _is_of_ratios(self) -> bool:
+        """Whether its intervals and tests are made on the log scale."""
+        return self._null_value() == 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks._mutation.reading import Block, Reading
 from validation._checking._tolerances import TOLERANCES
 
+_COARSEST_ROUNDING = 0.1  # a number that loses all its decimals has changed
 _MOST_CHANGES = 5000  # of one block; the largest are kept
 
 
@@ -40,6 +41,8 @@ class Change:
         """Each of two values may lie a tolerance from R's, so they may lie two apart."""
         if self.old is None or self.new is None or not math.isfinite(self.old):
             return False
+        if self.rounding is not None and min(self.rounding) < max(self.rounding) < _COARSEST_ROUNDING:
+            return abs(self.new - self.old) <= max(self.rounding)  # the same value, to other decimals
         allowed = 2 * tolerance * self.scale if self.rounding is None else TOLERANCES["printed"].value * abs(self.old)
         return abs(self.new - self.old) <= allowed
 

@@ -48,7 +48,8 @@ def common_length(what: str, *vectors: Vector) -> int:
 
 def arithmetic(operator: str, *operands: Vector) -> Vector:
     common_length(f"`{operator}`", *operands)
-    values = [operand.numbers(f"An operand of `{operator}`") for operand in operands]
+    is_measure = (operator, len(operands)) == ("+", 1)  # as estimators mark a variable that must be a number
+    values = [each.numbers("The variable" if is_measure else f"An operand of `{operator}`") for each in operands]
     whole = operator not in ("/", "^") and all(each.integer or each.kind == "logical" for each in operands)
     if len(values) == 1:
         return number(-values[0] if operator == "-" else values[0], integer=whole)

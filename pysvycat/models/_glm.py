@@ -19,7 +19,7 @@ from pysvycat.formula._columns import new_frame
 from pysvycat.formula._evaluate import Memory
 from pysvycat.formula._terms import Formula, read_model
 from pysvycat.formula._tree import Node
-from pysvycat.formula._vector import Vector
+from pysvycat.formula._vector import Vector, used_levels
 from pysvycat.models._families import Family
 from pysvycat.models._glm_comparison import glm_anova
 from pysvycat.models._glm_criteria import design_aic, design_bic
@@ -85,6 +85,16 @@ class GLM(Model):
     def _ratio_name(self) -> str | None:
         of_log = {"binomial": "RR", "poisson": "RR"}.get(self.family.removeprefix("quasi"), "Ratio")
         return {"logit": "OR", "log": of_log, "cloglog": "HR"}.get(self.link)
+
+    def _outcome(self) -> tuple[Node, str] | None:
+        if self._fit is None:
+            return None
+        data = self._fit.data
+        values = data.tally.cells.get(data.response)
+        if values is None or not values.categorical or values.kind == "logical":
+            return data.response, ""
+        failure, *successes = used_levels(values).levels
+        return data.response, f" = {successes[0]}" if len(successes) == 1 else f" other than {failure}"
 
     def _factors(self) -> Mapping[Node, Vector]:
         return {} if self._fit is None else self._fit.coding.factors

@@ -137,6 +137,10 @@ class Model(Estimate):
         """What exp(coefficient) is called, if it means anything."""
         return "OR" if self._odds_coefficients() else None
 
+    def _outcome(self) -> tuple[Node, str] | None:
+        """The response, and the words after its name that say what of it is modelled."""
+        return None
+
     def _outcome_levels(self) -> list[str]:
         """The levels whose names stand before those of the coefficients, as in "poor:age"."""
         return []

@@ -28,7 +28,8 @@ _ALIKE = 1e-12  # a variance between imputations below this share of that within
 class PooledEstimate(Estimate):
     """The result of `mi_combine`. `pvalues` and intervals are from t on each estimate's own `df`.
 
-    `nobs` is the fewest rows that any of the models used, and None for other estimates.
+    Ratios of margins are pooled on the log scale, and tested against 1. `nobs` is the fewest rows that any of the models
+    used, and None for other estimates.
     """
 
     df: pd.Series
@@ -43,16 +44,20 @@ class PooledEstimate(Estimate):
     def confint(self, parm: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:  # type: ignore[override]
         """t intervals, on each estimate's degrees of freedom."""
         level = _checks.real("level", level, 0, 1, strict=True)
-        half = t_quantile((1 + level) / 2, self.df.to_numpy()) * self.se
-        table = interval_frame(self.coef - half, self.coef + half, self.coef.index, level)
-        return table.iloc[positions(parm, self.coef.index)]
+        centre, se = _on_pooled_scale(self)
+        half = t_quantile((1 + level) / 2, self.df.to_numpy()) * se
+        table = interval_frame(centre - half, centre + half, self.coef.index, level)
+        return (np.exp(table) if self._is_of_ratios() else table).iloc[positions(parm, self.coef.index)]
 
     def to_frame(self) -> pd.DataFrame:
         more = {"df": self.df, "Pr(>|t|)": self.pvalues, "missing_information": self.missing_information}
         return super().to_frame().assign(**{name: each.to_numpy() for name, each in more.items()})
 
     def _title(self) -> str:
-        return "Pooled by Rubin's rules"
+        return "Pooled by Rubin's rules" + ", on the log scale" * self._is_of_ratios()
+
+    def _null_value(self) -> float | None:
+        return self._results[0]._null_value()
 
     def _notes(self) -> list[str]:
         return [f"{self.nobs} rows used"] * (self.nobs is not None)
@@ -61,7 +66,8 @@ class PooledEstimate(Estimate):
         return self._results[0]._labels()
 
     def _tests(self) -> dict[str, pd.Series]:
-        return {"statistic": self.coef / self.se, "df": self.df, "p.value": self.pvalues}
+        centre, se = _on_pooled_scale(self)
+        return {"statistic": centre / se, "df": self.df, "p.value": self.pvalues}
 
     @property
     def _model(self) -> Model:
@@ -82,6 +88,16 @@ class PooledEstimate(Estimate):
         if isinstance(self._results[0], Model) or exponentiate:
             return forest_plot(self, level, exponentiate, title)
         return super().plot(level, title=title)
+
+
+def _on_pooled_scale(result: Estimate) -> tuple[pd.Series, pd.Series]:
+    """The estimates and their standard errors."""
+    return (np.log(result.coef), result.se / result.coef) if result._is_of_ratios() else (result.coef, result.se)
+
+
+def _logarithms(ratios: Estimate) -> Estimate:
+    covariance = ratios.vcov.to_numpy() / np.outer(ratios.coef, ratios.coef)
+    return Estimate(**Estimate._fields(list(ratios.coef.index), np.log(ratios.coef.to_numpy()), covariance))
 
 
 def _alike(results: Any) -> list[Estimate]:
@@ -118,7 +134,8 @@ def mi_combine(results: Sequence[Estimate], df_complete: float = math.inf) -> Po
 
     The variance is T = W + (1 + 1/m)B, from those within and between the m results. With λ = (1 + 1/m)B/T, the degrees of
     freedom are (m - 1)/λ². Give `df_complete`, such as `fit.df_resid` or `degf(design)`, for Barnard and Rubin's (1999),
-    which never exceed it; a survey with few PSUs needs that. `reg_term_test` tests a term of pooled models.
+    which never exceed it; a survey with few PSUs needs that. `reg_term_test` tests a term of pooled models. To pool risk
+    ratios, give each imputation's `predictive_margins(...).ratios()`.
 
     >>> import pandas as pd, pysvycat as sc
     >>> data = pd.DataFrame({"first": [1, 2, 3, 6], "second": [1, 2, 3, 10], "w": 5})
@@ -126,9 +143,10 @@ def mi_combine(results: Sequence[Estimate], df_complete: float = math.inf) -> Po
     >>> sc.mi_combine([sc.svymean("~y", design.update(y=each)) for each in ("first", "second")]).coef.to_dict()
     {'y': 3.5}
     """
-    results, complete = _alike(results), _checks.real("df_complete", df_complete, 0)
+    given, complete = _alike(results), _checks.real("df_complete", df_complete, 0)
     if complete == 0:
         raise SurveyError("df_complete must be positive: the degrees of freedom that complete data would have.")
+    results = list(map(_logarithms, given)) if (are_ratios := given[0]._is_of_ratios()) else given
     names, count, deviations = results[0].coef.index, len(results), _between(results)
     estimates = np.mean([each.coef for each in results], axis=0)
     between, within = (deviations**2).sum(axis=0), np.mean([each.se**2 for each in results], axis=0)
@@ -144,11 +162,14 @@ def mi_combine(results: Sequence[Estimate], df_complete: float = math.inf) -> Po
     more = {"df": df, "missing_information": share + 2 * (1 - share) / (df + 3)}
     more["pvalues"] = np.array(list(map(t_tails, estimates / np.sqrt(total), df)))
     counts = [each.nobs for each in results if isinstance(each, Model) and each.nobs is not None]
+    if are_ratios:
+        estimates = np.exp(estimates)
+        covariance = covariance * np.outer(estimates, estimates)
     return PooledEstimate(
         **Estimate._fields(list(names), estimates, covariance),
         **{name: pd.Series(each, names) for name, each in more.items()},
         nobs=min(counts, default=None),
-        _results=results,
+        _results=given,
         _df_complete=complete,
     )
 

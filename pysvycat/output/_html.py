@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from html import escape
 
 from pysvycat.output._layout import Layout
+from pysvycat.output._picture import Picture
 
 _RULE = "1px solid currentColor"
 _NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # a notebook would typeset what lies between two dollar signs
@@ -45,9 +46,11 @@ def html_table(table: Layout) -> str:
     )
 
 
-def html_picture(png: bytes, description: str, inches: float) -> str:
-    source = "data:image/png;base64," + base64.b64encode(png).decode()
-    return f'<p><img alt="{escape(description)}" style="width:{inches:g}in;max-width:100%" src="{source}"></p>'
+def html_picture(picture: Picture) -> str:
+    source = "data:image/png;base64," + base64.b64encode(picture.png).decode()
+    caption = f"<b>{escape(picture.caption)}</b><br>" * bool(picture.caption)
+    size = f"width:{picture.inches:g}in;max-width:100%"
+    return f'<p>{caption}<img alt="{escape(picture.description)}" style="{size}" src="{source}"></p>'
 
 
 def html_page(title: str, parts: Sequence[str]) -> str:

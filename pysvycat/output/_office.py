@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,12 +13,20 @@ from pysvycat.output._picture import Part, Picture
 _PAGE_INCHES, _MARGIN_INCHES = (8.5, 11), 1
 _CHARACTER = 0.52 / 72  # the width of an average character, in inches for each point of its size
 _PADDING_INCHES = 0.16
+_PRINTED_NUMBER = re.compile(r"-?(0|[1-9]\d{0,2}(,\d{3}){0,4})(?P<decimals>\.\d{1,10})?", re.ASCII)
 
 
 def _lengths(table: Layout) -> list[int]:
     """Of each column's longest text. A heading can wrap at its spaces."""
     longest_words = [max(header.split() or [""], key=len) for header in table.headers]
     return [max(map(len, column)) for column in zip(longest_words, *table.text_rows("   "), strict=True)]
+
+
+def _count_as_number(cell: Any) -> None:
+    """If it holds one printed number, and keep its look."""
+    if isinstance(cell.value, str) and (found := _PRINTED_NUMBER.fullmatch(cell.value)):
+        cell.value, cell.quotePrefix = float(found[0].replace(",", "")), False
+        cell.number_format = "#,##0" + re.sub(r"\d", "0", found["decimals"] or "")
 
 
 def _sheet(sheet: Any, table: Layout) -> None:
@@ -43,6 +52,8 @@ def _sheet(sheet: Any, table: Layout) -> None:
         put(header, column, text, bold=True)
         for number, row in enumerate(table.rows):
             put(header + 1 + number, column, row[column], indent=int(column == 0 and number in table.indented))
+            if column >= table.stubs:
+                _count_as_number(sheet.cell(header + 1 + number, column + 1))
         sheet.column_dimensions[get_column_letter(column + 1)].width = min(max(length, len(text), 8), 70) + 3
         for row_number in {top, header, last}:
             sides = {"top": line if row_number == top else None, "bottom": line if row_number >= header else None}
@@ -65,9 +76,10 @@ def workbook(parts: Sequence[Part]) -> bytes:
         kind = "Figure" if isinstance(part, Picture) else "Table"
         sheet = book.create_sheet(f"{kind} {1 + sum(name.startswith(kind) for name in book.sheetnames)}")
         if isinstance(part, Picture):
+            sheet["A1"], sheet["A1"].data_type = part.caption, "s"
             image = Image(io.BytesIO(part.png))
             image.width, image.height = 96 * part.inches, 96 * part.inches * image.height / image.width
-            sheet.add_image(image, "A1")
+            sheet.add_image(image, "A2")
         else:
             _sheet(sheet, part)
     book.save(content := io.BytesIO())
@@ -102,15 +114,25 @@ def _write(paragraph: Any, text: str, points: float, *, bold: bool = False, keep
 
 
 def _fitted(table: Layout, room: float) -> tuple[float, list[float]]:
-    """A size of type, and the columns' widths in inches. Labels wrap before the numbers get too small."""
-    lengths = _lengths(table)
+    """A size of type, and the columns' widths in inches. Labels wrap first, then cells at their spaces; numbers never."""
+    lengths, columns = _lengths(table), zip(table.headers, *table.text_rows(), strict=True)
+    longest_words = [max(map(len, " ".join(column).split()), default=0) for column in columns]
     for points in (10, 9, 8, 7):
-        widths = [(length + 1.5) * points * _CHARACTER + _PADDING_INCHES for length in lengths]
+        widths, least = (
+            [(length + 1.5) * points * _CHARACTER + _PADDING_INCHES for length in each]
+            for each in (lengths, longest_words)
+        )
         numbers, labels = sum(widths[table.stubs :]), sum(widths[: table.stubs])
         if numbers + min(labels, room / 4) <= room:
             break
-    squeeze = min(1, max(room - numbers, room / 4) / labels) if labels else 1
-    widths = [width * squeeze if column < table.stubs else width for column, width in enumerate(widths)]
+    for_numbers = min(numbers, max(room - min(labels, room / 4), sum(least[table.stubs :])))
+    squeeze = min(1, max(room - for_numbers, room / 8) / labels) if labels else 1
+    spare = numbers - sum(least[table.stubs :])
+    given_up = (numbers - for_numbers) / spare if spare else 0
+    widths = [
+        width * squeeze if column < table.stubs else width - given_up * (width - least[column])
+        for column, width in enumerate(widths)
+    ]
     return points, [width * room / sum(widths) for width in widths]
 
 
@@ -171,6 +193,8 @@ def word_document(parts: Sequence[Part]) -> bytes:
         if isinstance(part, Layout):
             _word_table(document, part, room)
             continue
+        if part.caption:
+            _write(document.add_paragraph(), part.caption, 10, bold=True, keep=True)
         picture = document.add_picture(io.BytesIO(part.png), width=Inches(min(part.inches, room)))
         if (excess := picture.height / Inches(height - 2 * _MARGIN_INCHES)) > 1:
             picture.width, picture.height = int(picture.width / excess), int(picture.height / excess)

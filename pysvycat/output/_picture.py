@@ -14,6 +14,7 @@ class Picture:
     png: bytes
     inches: float
     description: str
+    caption: str = ""
 
     @classmethod
     def of(cls, figure: Any, dots_per_inch: int = 200) -> Picture:

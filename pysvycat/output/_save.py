@@ -25,9 +25,7 @@ def _with_pictures_beside(parts: Sequence[Part], path: Path) -> dict[Path, bytes
             continue
         name = f"{re.sub('[^A-Za-z0-9]+', '-', path.stem)}-figure-{len(files) + 1}.png"
         files[path.with_name(name)] = part.png
-        included = rf"\centerline{{\includegraphics[width=\linewidth]{{{name}}}}}"
-        in_latex = [r"% Needs \usepackage{graphicx}", r"\begin{figure}[htbp]", included, r"\end{figure}", ""]
-        texts.append("\n".join(in_latex) if is_latex else f"![{_text.markdown_text(part.description)}]({name})\n")
+        texts.append((_text.latex_picture if is_latex else _text.markdown_picture)(part, name))
     return files | {path: "\n".join(texts).encode()}
 
 
@@ -44,12 +42,7 @@ def _contents(parts: Sequence[Part], path: Path) -> dict[Path, bytes]:
             raise SurveyError("A CSV file holds one table and no figure. Save each by itself, or choose .xlsx.")
         return {path: _text.comma_separated(parts[0]).encode("utf-8-sig")}  # the mark tells Excel the encoding
     if ending in (".html", ".htm"):
-        pieces = [
-            _html.html_picture(part.png, part.description, part.inches)
-            if isinstance(part, Picture)
-            else _html.html_table(part)
-            for part in parts
-        ]
+        pieces = [_html.html_picture(part) if isinstance(part, Picture) else _html.html_table(part) for part in parts]
         return {path: _html.html_page(path.stem, pieces).encode(errors="replace")}
     if ending not in FORMATS:
         raise SurveyError(f"The name {path.name!r} does not say which format to write. End it in {listing(FORMATS)}.")

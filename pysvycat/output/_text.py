@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 import textwrap
 from collections.abc import Sequence
@@ -11,9 +12,11 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from pysvycat.output._layout import Cell, Layout
+from pysvycat.output._picture import Picture
 
 _GAP = "  "
 _LONG_TABLE = 40  # more rows than fit on a page
+_LONG_LABEL = 36
 _NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|#&~$^@{}]|^[-+=]|:(?=\S)")
 _LATEX = str.maketrans(
@@ -90,12 +93,28 @@ def markdown(table: Layout) -> str:
     return "\n\n".join([*title, grid, *map(markdown_text, table.notes)]) + "\n"
 
 
+def markdown_picture(picture: Picture, file: str) -> str:
+    caption = f"**{markdown_text(picture.caption)}**\n\n" * bool(picture.caption)
+    return f"{caption}![{markdown_text(picture.description)}]({file})\n"
+
+
 def latex_text(text: str) -> str:
     return re.sub("-(?=-)", "-{}", text.translate(_LATEX))
 
 
+def _latex_caption(title: str) -> list[str]:
+    unnumbered = re.sub(r"^(Table|Figure) \d+[.:] +", "", title)  # LaTeX numbers them
+    return [rf"\caption{{{latex_text(unnumbered)}}}"] * bool(title)
+
+
+def latex_picture(picture: Picture, file: str) -> str:
+    lines = [r"% Needs \usepackage{graphicx}", r"\begin{figure}[htbp]"]
+    lines += [rf"\centerline{{\includegraphics[width=\linewidth]{{{file}}}}}", *_latex_caption(picture.caption)]
+    return "\n".join([*lines, r"\end{figure}", ""])
+
+
 def latex(table: Layout) -> str:
-    """A fragment for \\input. It needs the package booktabs, and longtable if it has many rows."""
+    """A fragment for \\input. Long labels wrap, and a table of one page shrinks to the width of the line."""
     rows = [list(map(latex_text, row)) for row in [table.headers, *table.text_rows()]]
     for number in table.indented:
         rows[number + 1][0] = r"\quad " + rows[number + 1][0]
@@ -104,14 +123,24 @@ def latex(table: Layout) -> str:
     over = " & ".join(rf"\multicolumn{{{count}}}{{c}}{{{latex_text(text)}}}" for text, _, count in spans) + r" \\"
     rules = "".join(rf"\cmidrule(lr){{{first + 1}-{first + count}}}" for text, first, count in spans if text)
     head = [r"\toprule", *[over, rules] * bool(spans), header, r"\midrule"]
-    columns = "l" * table.stubs + "r" * (len(table.headers) - table.stubs)
-    title = re.sub(r"^Table \d+[.:] +", "", table.title)  # LaTeX numbers its tables
-    caption = [rf"\caption{{{latex_text(title)}}}"] * bool(title)
+    widths = _widths([table.headers, *table.text_rows()])
+    stubs = (
+        rf">{{\raggedright\arraybackslash}}p{{{_LONG_LABEL / 2:g}em}}" if each > _LONG_LABEL else "l" for each in widths
+    )
+    columns = "".join(itertools.islice(stubs, table.stubs)) + "r" * (len(table.headers) - table.stubs)
+    caption = _latex_caption(table.title)
     notes = [rf"\par\noindent{{\footnotesize {latex_text(note)}\par}}" for note in table.notes]
     if len(body) > _LONG_TABLE:
-        lines = [r"% Needs \usepackage{booktabs, longtable}", rf"{{\small\begin{{longtable}}{{{columns}}}"]
+        lines = [r"% Needs \usepackage{array, booktabs, longtable}", rf"{{\small\begin{{longtable}}{{{columns}}}"]
         lines += [*(each + r" \\" for each in caption), *head, r"\endfirsthead", *head, r"\endhead", *body]
         return "\n".join([*lines, r"\bottomrule", r"\end{longtable}}", *notes, ""])
-    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\small", *caption, r"\smallskip"]
-    lines += [rf"\centerline{{\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}}"]
+    lines = [
+        r"% Needs \usepackage{array, booktabs, graphicx}",
+        r"\begin{table}[htbp]",
+        r"\small",
+        *caption,
+        r"\smallskip",
+    ]
+    lines += [r"\centerline{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+    lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}}}"]
     return "\n".join([*lines, r"\smallskip", *notes, r"\end{table}", ""])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from pysvycat._errors import SurveyError
 from pysvycat.plots._figure import COLOURS, GUIDE, MARKERS, Figure, label_text, new_figure
 
 _MOST_ROWS, _MOST_PANELS = 150, 4
-_ROW_INCHES = 0.24
+_ROW_INCHES, _LINE_INCHES = 0.24, 0.18
 _LOG_TICKS = {
     3: (1,),
     1.2: (1, 2, 5),
@@ -42,6 +43,12 @@ def _draw_series(axes: Axes, series: Mapping[str, np.ndarray]) -> list[Any]:
     axes.grid(axis="x", color="#e5e7eb", linewidth=0.6)
     axes.set_axisbelow(True)
     return handles
+
+
+def _row_inches(names: Sequence[str]) -> float:
+    """Enough for two neighbours' wrapped names not to meet."""
+    lines = [1 + name.count("\n") for name in names]
+    return _LINE_INCHES * max(map(sum, itertools.pairwise([1, *lines])), default=2) / 2
 
 
 def _name_rows(axes: Axes, names: Sequence[str]) -> None:
@@ -93,13 +100,15 @@ def draw_estimates(
     panel, headings = pd.factorize(terms.to_numpy(dtype=object))
     across, down = min(len(headings), _MOST_PANELS), -(-len(headings) // _MOST_PANELS)
     _require_few(len(names) * down)
-    height = down * (0.9 + len(names) * _ROW_INCHES * (0.6 + 0.5 * len(kinds))) + 0.6 * is_coloured
+    names = list(map(label_text, names))
+    height = down * (0.9 + len(names) * max(_ROW_INCHES * (0.6 + 0.5 * len(kinds)), _row_inches(names)))
+    height += 0.6 * is_coloured
     figure = new_figure(max(6.5, 2 + 2.2 * across), height, title)
     for number, heading in enumerate(headings):
         axes, values = figure.add_subplot(down, across, number + 1), np.full((len(kinds), len(names), 3), np.nan)
         values[colour[panel == number], row[panel == number]] = numbers[panel == number]
         handles = _draw_series(axes, dict(zip(kinds, values, strict=True)))
-        _name_rows(axes, [label_text(name) * (number % across == 0) for name in names])
+        _name_rows(axes, [name * (number % across == 0) for name in names])
         _mark_null(axes, null)
         axes.set_title(label_text(heading, 28 if across > 1 else 60), fontsize=10)
         axes.set_xlabel(label_text(axis))
@@ -114,21 +123,23 @@ def draw_forest(
     headings: Sequence[bool],
     series: Mapping[str, np.ndarray],
     texts: Sequence[str] | None,
-    axis: str,
+    axis: Sequence[str],
     null: float,
     title: str | None,
 ) -> Figure:
-    """`headings` marks the rows that name a variable, and `texts`, if given, stand to the right of the rows."""
+    """`headings` marks the rows that name a variable, `texts`, if given, stand to their right, and `axis` has lines."""
     _require_few(len(names))
-    height = 0.8 + len(names) * _ROW_INCHES * (0.7 + 0.3 * len(series)) + 0.4 * (len(series) > 1)
+    names, axis = [label_text(name, 36) for name in names], "\n".join(label_text(each, 50) for each in axis)
+    height = 0.8 + len(names) * max(_ROW_INCHES * (0.7 + 0.3 * len(series)), _row_inches(names))
+    height += 0.4 * (len(series) > 1) + _LINE_INCHES * axis.count("\n")
     figure = new_figure(6.5, height, title)
     axes = figure.add_subplot()
     handles = _draw_series(axes, series)
-    _name_rows(axes, [label_text(name, 45) for name in names])
+    _name_rows(axes, names)
     for tick, is_heading in zip(axes.get_yticklabels(), headings, strict=True):
         tick.set(fontweight="bold" if is_heading else "normal", fontsize=9)
     _mark_null(axes, null)
-    axes.set_xlabel(label_text(axis))
+    axes.set_xlabel(axis)
     if texts is not None:
         beside = axes.secondary_yaxis("right")
         beside.set_yticks(range(len(texts)), texts, fontsize=9)

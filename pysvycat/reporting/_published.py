@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from pysvycat._errors import SurveyError
+from pysvycat._errors import SurveyError, suggest, warn
 from pysvycat._results import Result
 from pysvycat.formula._tree import Apply, Node, label
 from pysvycat.output._html import html_table
-from pysvycat.output._layout import Layout
+from pysvycat.output._layout import Layout, printable
 from pysvycat.output._picture import Part, Picture
 
 _KEEP_THE_MEANING = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "droplevels", "addNA", "cut")
@@ -41,6 +41,11 @@ def read_labels(labels: Any) -> dict[str, str]:
     return {str(name): str(text) for name, text in (labels or {}).items()}
 
 
+def warn_of_idle_labels(labels: Any, known: Collection[str]) -> None:
+    for name in (each for each in read_labels(labels) if each not in known):
+        warn(f"labels has {name!r}, which is not a variable here. {suggest(name, known)}")
+
+
 def variable_label(variable: Node, labels: Mapping[str, str]) -> str:
     """factor(x) and its like go by the label of x."""
     if (
@@ -63,15 +68,24 @@ def _part(item: Any) -> Part:
     raise SurveyError(f"A report takes results, data frames and matplotlib figures; got {type(item).__name__}.")
 
 
-def save_report(items: Sequence[Any], path: str | os.PathLike[str]) -> None:
+def _titled(title: Any, item: Any) -> Part:
+    part = _part(item)
+    return replace(part, title=str(title)) if isinstance(part, Layout) else replace(part, caption=printable(str(title)))
+
+
+def save_report(items: Sequence[Any] | Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """Write results, data frames and matplotlib figures, in order, to one .docx, .xlsx, .html, .md or .tex file.
 
-    A workbook gets a sheet for each. Markdown and LaTeX get their figures as PNG files beside them.
+    A dict gives each its title. A workbook gets a sheet for each. Markdown and LaTeX get their figures as PNG files beside them.
     """
     from pysvycat.output._save import save_parts
 
     if isinstance(items, str | os.PathLike):
         raise SurveyError('Give the tables first, as in save_report([table, figure], "paper.docx").')
-    if not (parts := list(map(_part, items if isinstance(items, list | tuple) else [items]))):
+    if isinstance(items, Mapping):
+        parts = [_titled(*each) for each in items.items()]
+    else:
+        parts = list(map(_part, items if isinstance(items, list | tuple) else [items]))
+    if not parts:
         raise SurveyError("A report needs at least one table or figure.")
     save_parts(parts, path)

@@ -38,6 +38,7 @@ class RegressionStyle:
     rows: Sequence[tuple[str, str]]
     labels: Mapping[str, str]
     measures: Mapping[str, str]
+    outcomes: Mapping[str, str]
     is_named: bool
     level: float
     test: str | None
@@ -128,6 +129,12 @@ class RegressionTable(PublishedTable):
         indented = {number for number, (_, detail) in enumerate(rows) if detail}
         return Layout(self._style.title, headers, body, notes, 1, spanners, indented)
 
+    def _outcome_note(self) -> list[str]:
+        outcomes = self._style.outcomes
+        if len(set(outcomes.values())) == 1 and len(outcomes) == len(self._style.places):
+            return [f"Outcome: {next(iter(outcomes.values()))}"]
+        return [f"Outcome of {model}: {words}" for model, words in outcomes.items()]
+
     def _legend(self, has_tests: bool, has_blanks: bool) -> list[str]:
         words = [
             f"{each}: {_MEASURES[each]}" for each in dict.fromkeys(self._style.measures.values()) if each in _MEASURES
@@ -135,7 +142,7 @@ class RegressionTable(PublishedTable):
         words.append("CI: design-based confidence interval")
         words += [f"p, term: {_TESTS[str(self._style.test)]} of all the term's coefficients"] if has_tests else []
         blanks = f"{NO_VALUE} No value: a level without data or a finite estimate, or too few degrees of freedom."
-        return ["; ".join(words) + ".", *[blanks] * has_blanks]
+        return [*(f"{each}." for each in self._outcome_note()), "; ".join(words) + ".", *[blanks] * has_blanks]
 
     def _tidy(self) -> pd.DataFrame:
         return in_brooms_columns(self.estimates.rename_axis(["model", "term"]))
@@ -159,6 +166,6 @@ class RegressionTable(PublishedTable):
             if len(columns) == 1
             else None
         )
-        axis = " or ".join(dict.fromkeys(map(self._heading, self._style.places)))
+        axis = [" or ".join(dict.fromkeys(map(self._heading, self._style.places))), *self._outcome_note()]
         headings = [not detail for _, detail in rows]
         return draw_forest(list(map(self._row_name, rows)), headings, series, texts, axis, null, title)

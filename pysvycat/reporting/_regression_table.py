@@ -12,7 +12,7 @@ import pandas as pd
 
 from pysvycat import _checks
 from pysvycat._calls import recorded
-from pysvycat._errors import SurveyError, choose, collect_warnings, listing, warn_again, warn_undefined
+from pysvycat._errors import SurveyError, choose, collect_warnings, listing, warn, warn_again, warn_undefined
 from pysvycat._results import Test
 from pysvycat.formula._terms import Formula, Term
 from pysvycat.formula._tree import deparse
@@ -20,7 +20,7 @@ from pysvycat.models._model import Model
 from pysvycat.models._pooling import PooledEstimate
 from pysvycat.models._term_tests import METHODS, structure_of, term_test
 from pysvycat.models.polytomous._microdata import OrdinalModel
-from pysvycat.reporting._published import read_labels, variable_label
+from pysvycat.reporting._published import read_labels, variable_label, warn_of_idle_labels
 from pysvycat.reporting._regression_result import Place, RegressionStyle, RegressionTable
 
 Fitted = Model | PooledEstimate
@@ -106,20 +106,38 @@ def _term_tests(model: Fitted, method: str, df: float | None) -> dict[str, Test]
     return tests
 
 
+def _ratio_name(model: Fitted) -> str:
+    """Without an intercept, a factor's coefficients are its levels' own odds or rates."""
+    has_baseline = structure_of(model).formula.intercept or isinstance(_first(model), OrdinalModel)
+    return (has_baseline and _first(model)._ratio_name()) or "exp(β)"
+
+
+def _advice_on_df(model: Fitted) -> str | None:
+    design = model._design() if isinstance(model, Model) and model.df_resid <= 0 else None
+    if design is None or (own := design._tally([]).degf) <= 0:
+        return None
+    return (
+        f"The model has {len(model.coef)} coefficients and the design {own:g} degrees of freedom, so none are left for "
+        "intervals or tests. Give df=degf(design) to use the design's."
+    )
+
+
 def regression_style(models: Mapping[str, Fitted], options: Mapping[str, Any]) -> RegressionStyle:
     """How the table is printed, from the arguments of `regression_table`."""
     exponentiate = _checks.flag("exponentiate", options["exponentiate"])
     intercept = not exponentiate if options["intercept"] is None else _checks.flag("intercept", options["intercept"])
-    places, order, labels = {}, [], {}
+    places, order, labels, outcomes = {}, [], {}, {}
     for name, model in models.items():
         first, formula = _first(model), structure_of(model).formula
         places[name], _, levels = _places(first, intercept)
         by_term = [*(each for each in places[name].values() if each.term == "(Intercept)")]
+        design = first._design()
+        known = {**({} if design is None else design._labels()), **read_labels(options["labels"])}
+        if outcome := first._outcome():
+            outcomes[name] = variable_label(outcome[0], known) + outcome[1]
         for term in formula.terms:
             label = formula.term_label(term)
             by_term += [each for each in [*levels, *places[name].values()] if each.term == label]
-            design = first._design()
-            known = {**({} if design is None else design._labels()), **read_labels(options["labels"])}
             labels[label] = known.get(label) or " × ".join(
                 variable_label(each, known) for each in formula.factors_of(term)
             )
@@ -132,10 +150,8 @@ def regression_style(models: Mapping[str, Fitted], options: Mapping[str, Any]) -
         places=places,
         rows=rows,
         labels=labels,
-        measures={
-            name: (_first(each)._ratio_name() or "exp(β)") if exponentiate else "Estimate"
-            for name, each in models.items()
-        },
+        measures={name: _ratio_name(each) if exponentiate else "Estimate" for name, each in models.items()},
+        outcomes=outcomes,
         is_named=len(models) > 1 or isinstance(options["models"], Mapping),
         level=_checks.real("level", options["level"], 0, 1, strict=True),
         test=None if options["test"] in (None, False) else choose("test", options["test"], METHODS),
@@ -175,6 +191,9 @@ def regression_table(
     named = named_models(models)
     style = regression_style(named, locals())
     df = None if df is None else _checks.real("df", df, 0, math.inf)
+    designs = (design for each in named.values() if (design := _first(each)._design()) is not None)
+    variables = (deparse(node) for each in named.values() for node in structure_of(each).formula.variables)
+    warn_of_idle_labels(labels, [*style.labels, *variables, *(name for each in designs for name in each.columns)])
     estimates, tests, references = {}, {}, dict[tuple[str, str, str], float]()
     for name, model in named.items():
         with collect_warnings() as warned:
@@ -182,7 +201,9 @@ def regression_table(
             tests[name] = _term_tests(model, style.test, df) if style.test else {}
             if model._diverging:
                 warn_undefined(f"{listing(dict.fromkeys(model._diverging))} has no finite estimate, and is left blank.")
-        for message in warned:
+            if df is None and (advice := _advice_on_df(model)):
+                warn(advice)
+        for message in reversed(warned):  # the advice first
             warn_again(f"{name}: " * style.is_named, message)
         references |= {(name, each.term, each.detail): float(exponentiate) for each in _places(_first(model), False)[1]}
     table = pd.concat(estimates, names=["model", "coefficient"])

@@ -34,6 +34,7 @@ from pysvycat.tables._grid import with_missing_level
 
 _INNER = Name("the share of ")
 _COUNT = apply("n")
+_FOR_A_FACTOR = " For the shares of a factor's levels, put it last in by, and use survey_prop()."
 
 
 def read_groupings(by: Spec | None, design: Design) -> tuple[list[Node], int]:
@@ -204,24 +205,27 @@ class _Summarizer:
         halves = (t_quantile((1 + level) / 2, df) * se for level in request.levels)
         return [(found.estimates - half, found.estimates + half) for half in halves]
 
-    def columns(self, name: str, request: Request) -> Iterator[tuple[str, np.ndarray]]:
+    def columns(self, name: str, request: Request) -> Iterator[tuple[str, str, str, np.ndarray]]:
+        """Each column's estimate, its role beside that estimate by broom's names, its own name, and its values."""
         if request.statistic == "unweighted":
-            yield name, self._unweighted(request.expressions[0])
+            yield name, "estimate", name, self._unweighted(request.expressions[0])
             return
         found = self._estimates(request)
         stems = (
             [f"{name}_q{_percent(each)}" for each in request.quantiles] if request.statistic == "quantile" else [name]
         )
-        blocks = {"": found.estimates}
+        blocks = [("estimate", "", found.estimates)]
         for kind in request.vartypes:
             if kind != "ci":
-                blocks[f"_{kind}"] = {"se": found.se, "var": found.se**2, "cv": found.se / found.estimates}[kind]
+                values = {"se": found.se, "var": found.se**2, "cv": found.se / found.estimates}[kind]
+                blocks.append(("std.error" if kind == "se" else kind, f"_{kind}", values))
                 continue
             for level, (lower, upper) in zip(request.levels, self._limits(request, found), strict=True):
                 ending = format_number(100 * level) * (len(request.levels) > 1)
-                blocks |= {f"_low{ending}": lower, f"_upp{ending}": upper}
-        for ending, block in (blocks | ({} if found.deff is None else {"_deff": found.deff})).items():
-            yield from ((stem + ending, row) for stem, row in zip(stems, block, strict=True))
+                later = ending * (level != request.levels[0])
+                blocks += [(f"conf.low{later}", f"_low{ending}", lower), (f"conf.high{later}", f"_upp{ending}", upper)]
+        for role, ending, block in blocks + ([] if found.deff is None else [("deff", "_deff", found.deff)]):
+            yield from ((stem, role, stem + ending, row) for stem, row in zip(stems, block, strict=True))
 
 
 def _formula(variable: Node) -> str:
@@ -261,20 +265,23 @@ def summarize(design: Design, by: Spec | None = None, **columns: Any) -> Summary
         raise SurveyError('Say what to estimate, as in summarize(by="sex", age=survey_mean("age")).')
     summarizer = _Summarizer(design, variables, inner)
     groups = summarizer.frame()
-    found = dict(groups.items())
+    found, roles, levels = dict(groups.items()), dict[str, dict[str, str]](), dict[str, float]()
     for name, request in requests.items():
         with collect_warnings() as warned:
             try:
                 made = list(summarizer.columns(name, request))
             except SurveyError as error:
-                raise SurveyError(f"{name}: {error}") from None
+                advice = _FOR_A_FACTOR * (request.statistic == "mean" and "variable must be numeric" in str(error))
+                raise SurveyError(f"{name}: {error}{advice}") from None
         for message in warned:
             warn_again(f"{name}: ", message)
-        for column, values in made:
+        for stem, role, column, values in made:
+            roles.setdefault(stem, {})[role] = column
+            levels[stem] = request.levels[0]
             if column in found:
                 raise SurveyError(f"The summary would have two columns named {column!r}. Rename {name}.")
             found[column] = pd.Series(values)
     table = pd.DataFrame(found)
     if variables:  # dplyr sorts text by its characters' codes
         table = table.sort_values(list(groups.columns), kind="stable", ignore_index=True)
-    return Summary.of(table, len(variables), {name: each.levels for name, each in requests.items()})
+    return Summary._of(table, list(groups.columns), roles, levels)

@@ -2,70 +2,86 @@
 
 from __future__ import annotations
 
+import functools
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from pysvycat._errors import SurveyError, choose
-from pysvycat.formula._tree import format_number
+from pysvycat._results import require_distinct_columns
 from pysvycat.output._layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ENDINGS = {"_se": "std.error", "_low": "conf.low", "_upp": "conf.high", "_var": "var", "_cv": "cv", "_deff": "deff"}
+_LIMITS = {"conf.low", "conf.high"}
+
+
+def _keeping_the_summary(name: str) -> Callable[..., Any]:
+    @functools.wraps(getattr(pd.DataFrame, name))
+    def method(self: Summary, *args: Any, **options: Any) -> Summary | None:
+        if name == "query":  # which finds "@variable" in the frame of its caller
+            options["level"] = options.get("level", 0) + 1
+        made = getattr(pd.DataFrame, name)(self, *args, **options)
+        return None if made is None else Summary._of(made, self._groups, self._roles, self._levels)
+
+    return method
 
 
 class Summary(pd.DataFrame):
-    """A data frame that can also `save` and `plot` itself. Whatever is computed from it is a plain data frame."""
+    """A data frame that can also `save` and `plot` itself.
 
-    _metadata: ClassVar[list[str]] = ["_groups", "_levels"]
-    _groups: list[str]
-    _levels: Mapping[str, Sequence[float]]
+    So can the results of its `round`, `query`, `sort_values` and `dropna`. Any other is a plain data frame.
+    """
+
+    _metadata: ClassVar[list[str]] = ["_groups", "_roles", "_levels"]
+    _groups: Sequence[str]
+    _roles: Mapping[str, Mapping[str, str]]  # each estimate's columns, by broom's names
+    _levels: Mapping[str, float]  # of each estimate's first interval
+
+    round, query, sort_values, dropna = map(_keeping_the_summary, ("round", "query", "sort_values", "dropna"))
 
     @classmethod
-    def of(cls, table: pd.DataFrame, groups: int, levels: Mapping[str, Sequence[float]]) -> Summary:
+    def _of(
+        cls,
+        table: pd.DataFrame,
+        groups: Sequence[str],
+        roles: Mapping[str, Mapping[str, str]],
+        levels: Mapping[str, float],
+    ) -> Summary:
         summary = cls(table)
-        summary._groups, summary._levels = list(table.columns[:groups]), levels
+        summary._groups, summary._roles, summary._levels = groups, roles, levels
         return summary
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self, copy=True)
 
-    def _first_level(self, stem: str) -> tuple[float, str]:
-        """The level of an estimate's first interval, and the ending that it gives the names of the limits."""
-        levels = self._levels.get(stem) or self._levels.get(stem.rpartition("_q")[0]) or [0.95]
-        return levels[0], format_number(100 * levels[0]) * (len(levels) > 1)
-
     def _estimates(self) -> dict[str, dict[str, str]]:
-        """For each column of estimates, the columns that go with it, by broom's names."""
-        found: dict[str, dict[str, str]] = {}
-        for column in self.columns.drop(self._groups):
-            if (
-                not any(str(column).startswith(stem + ending) for stem in found for ending in _ENDINGS)
-                or column in self._levels
-            ):
-                number = self._first_level(column)[1]
-                names = {role: column + ending + number * role.startswith("conf") for ending, role in _ENDINGS.items()}
-                found[column] = {"estimate": column} | {
-                    role: name for role, name in names.items() if name in self.columns
-                }
-        return found
+        """The columns that are still there."""
+        kept = {
+            stem: {role: name for role, name in roles.items() if name in self.columns}
+            for stem, roles in self._roles.items()
+            if stem in self.columns
+        }
+        if not kept or any(name not in self.columns for name in self._groups):
+            raise SurveyError("This summary's groups or estimates were renamed or taken out. Use to_frame() instead.")
+        return kept
 
     def tidy(self) -> pd.DataFrame:
         """A row for each group and estimate, with broom's columns."""
-        parts = [
-            self[self._groups].assign(term=stem, **{role: self[name] for role, name in roles.items()})
-            for stem, roles in self._estimates().items()
-        ]
+        frame, parts = self.to_frame(), []
+        for stem, roles in self._estimates().items():
+            require_distinct_columns([*self._groups, "term", *roles])
+            parts.append(frame[list(self._groups)].assign(term=stem, **{role: frame[roles[role]] for role in roles}))
         return pd.concat(parts, ignore_index=True)
 
     def _layout(self) -> Layout:
         labels = {
             name: self[name].astype(object).map(lambda each: "NA" if pd.isna(each) else str(each))
             for name in self._groups
+            if name in self.columns
         }
         return Layout.of_frame(self.assign(**labels))
 
@@ -80,20 +96,20 @@ class Summary(pd.DataFrame):
         from pysvycat.plots._intervals import draw_estimates
 
         estimates = {
-            stem: roles for stem, roles in self._estimates().items() if roles.keys() & {"conf.low", "std.error"}
+            stem: roles for stem, roles in self._estimates().items() if "std.error" in roles or roles.keys() >= _LIMITS
         }
         if not estimates:
             raise SurveyError('No column has an interval or a standard error to draw. Give a verb vartype="ci".')
         column = next(iter(estimates)) if column is None else choose("column", column, estimates)
         roles, centre = estimates[column], self[column]
-        if "conf.low" in roles:
+        if roles.keys() >= _LIMITS:
             sides, bars = (
                 [self[roles["conf.low"]], self[roles["conf.high"]]],
-                f"{100 * self._first_level(column)[0]:g}% CI",
+                f"{100 * self._levels[column]:g}% CI",
             )
         else:
             sides, bars = [centre - self[roles["std.error"]], centre + self[roles["std.error"]]], "± SE"
-        labels = self[self._groups] if self._groups else pd.DataFrame({"term": [column]})
+        labels = self[list(self._groups)] if self._groups else pd.DataFrame({"term": [column]})
         return draw_estimates(
             labels, pd.concat([centre, *sides], axis=1).to_numpy(dtype=float), f"{column} ({bars})", title
         )

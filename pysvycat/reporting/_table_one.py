@@ -18,7 +18,7 @@ from pysvycat.formula._terms import Spec, read_variables
 from pysvycat.formula._tree import Node, label
 from pysvycat.formula._vector import as_factor, used_levels
 from pysvycat.reporting._characteristics import OVERALL, Columns
-from pysvycat.reporting._published import read_labels, variable_label
+from pysvycat.reporting._published import read_labels, variable_label, warn_of_idle_labels
 from pysvycat.reporting._table_one_result import AXES, Style, TableOne
 
 _FEWEST_CONTINUOUS = 10  # gtsummary's rule
@@ -149,6 +149,7 @@ def table_one(
     like = like if like is None else choose("like", like, ("tableone", "gtsummary"))
     choose("missing", missing, ("ifany", "always", "no", "level")), choose("spread", spread, ("sd", "se", "ci"))
     style = table_style(source, variables, by, locals())
+    warn_of_idle_labels(labels, [*source.columns, *map(label, chosen + grouping)])
     asked = {
         "median": like == "gtsummary" if median is None else median,
         "categorical": categorical,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,8 +63,14 @@ class TableOne(PublishedTable):
     rows_left_out: int
     _style: Style
 
-    def _number(self, row: Mapping[str, Any], *keys: str) -> str:
-        return ", ".join(fixed(row[key], self._style.digits) for key in keys)
+    def _number(self, row: Mapping[str, Any], *keys: str, more: int = 0) -> str:
+        return ", ".join(fixed(row[key], self._style.digits + more) for key in keys)
+
+    def _more_digits(self, cells: Sequence[Mapping[str, Any]]) -> int:
+        """For a variable of small values, as many as give the largest of its figures two."""
+        largest = max((abs(value) for cell in cells for value in cell.values() if math.isfinite(value)), default=0)
+        wanted = min(1 - math.floor(math.log10(largest)), 10) if 0 < largest < 1 else 0
+        return max(wanted - self._style.digits, 0)
 
     def _count(self, row: Mapping[str, Any]) -> str:
         return fixed(row[self._style.count], 0)
@@ -77,6 +84,8 @@ class TableOne(PublishedTable):
         if spread := self._spread(row)[1]:
             text = f"{self._number(row, 'percent')} ({self._number(row, *spread)})"
             return _SUPPRESSED if row.get("suppress") else text + _REVIEW * bool(row.get("review"))
+        if row.get("suppress") and self._style.count == "total":  # which would give the percentage away
+            return _SUPPRESSED
         percent = _SUPPRESSED if row.get("suppress") else self._number(row, "percent")
         return f"{self._count(row)} ({percent})" + _REVIEW * bool(row.get("review"))
 
@@ -104,8 +113,11 @@ class TableOne(PublishedTable):
                 rows += self._category_rows(label, parts["categories"][name], name in self._style.with_missing_level)
             for centre in (each for each in ("mean", "median") if name in parts[f"{each}s"]):
                 cells = [parts[f"{centre}s"][name][group,] for group in groups]
-                spread, keys = self._spread(cells[0])
-                texts = [f"{self._number(cell, centre)} ({self._number(cell, *keys)})" for cell in cells]
+                (spread, keys), more = self._spread(cells[0]), self._more_digits(cells)
+                texts = [
+                    f"{self._number(cell, centre, more=more)} ({self._number(cell, *keys, more=more)})"
+                    for cell in cells
+                ]
                 rows.append(
                     [f"{label}, {centre} ({spread})", *(NO_VALUE if each[0] == NO_VALUE else each for each in texts)]
                 )

@@ -19,6 +19,7 @@ from rbridge._program import ADAPTERS, Adapter, Program, r_call
 _DEFAULTS = {"na_rm": False, "vartype": "se", "level": 0.95, "prop_method": "logit", "deff": False, "df": None}
 _DEFAULTS |= {"x": None, "interval_type": "mean", "qrule": "math", "quantiles": 0.5}
 _ESTIMATORS = {"total": "svytotal", "ratio": "svyratio", "var": "svyvar", "sd": "svyvar"}
+_SIDES = {"low": "low", "high": "upp"}
 _EXPRESSIONS = ("x", "numerator", "denominator")
 
 
@@ -148,9 +149,22 @@ def _summarize(call: Call, program: Program) -> Node:
     return r_call("summary_table", program.refer(plan.design), [*map(label, plan.by)], written(plan.verbs, program))
 
 
+def _endings(verb: dict[str, Any]) -> dict[str, str]:
+    """Of the names of an estimate's columns, by broom's names for them."""
+    kinds = [] if verb["call"] in ("survey_sd", "unweighted") else _distinct(verb["vartype"])
+    levels, endings = _distinct(verb["level"]), {"estimate": ""}
+    endings |= {{"se": "std.error"}.get(kind, kind): f"_{kind}" for kind in kinds if kind != "ci"}
+    for place, level in enumerate(levels * ("ci" in kinds)):
+        percent = f"{100 * level:.15g}" * (len(levels) > 1)
+        endings |= {f"conf.{side}" + percent * (place > 0): f"_{short}{percent}" for side, short in _SIDES.items()}
+    return endings | ({"deff": "_deff"} if verb["deff"] else {})
+
+
 def _build_summary(call: Call, value: pd.DataFrame) -> Summary:
-    levels = {name: _distinct(verb["level"]) for name, verb in _verbs(call).items()}
-    return Summary.of(value, len(_groupings(call)[0]), levels)
+    verbs = {stem: verb for name, verb in _verbs(call).items() for stem in _stems(name, verb)}
+    roles = {stem: {role: stem + ending for role, ending in _endings(verb).items()} for stem, verb in verbs.items()}
+    levels = {stem: _distinct(verb["level"])[0] for stem, verb in verbs.items()}
+    return Summary._of(value, list(value.columns[: len(_groupings(call)[0])]), roles, levels)
 
 
 def _build_design_summary(call: Call, value: dict[str, Any]) -> DesignSummary:

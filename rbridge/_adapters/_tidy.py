@@ -81,7 +81,8 @@ def _of_table_one(table: sc.TableOne) -> pd.DataFrame:
         if len(each)
     ]
     keys = ["variable", "level", "group", "term"]
-    return pd.concat(long, ignore_index=True).reindex(columns=[*keys, "estimate"]).fillna(dict.fromkeys(keys, ""))
+    whole = pd.concat(long, ignore_index=True).reindex(columns=[*keys, "estimate"])
+    return whole.astype(dict.fromkeys(keys, object)).fillna(dict.fromkeys(keys, ""))
 
 
 def _build(call: Call, value: dict[str, Any]) -> pd.DataFrame:

@@ -168,6 +168,12 @@ predictive_margins <- function(fit, set, compared, by = NULL, variance = if (is.
   margins_object(unname(labels), compared, found$estimates, covariance, if (is.null(df)) predictor$degf else df, level)
 }
 
+# log(y), but not log(y + 1) or log(y, 10).
+is_logged <- function(response) {
+  is_call_of <- function(code, name) is.call(code) && identical(code[[1]], as.name(name))
+  is_call_of(response, "log") && length(response) == 2 && !is_call_of(response[[2]], "+")
+}
+
 marginal_means <- function(fit, shown, compared, at = list(), type = "link", weights = "equal", df = NULL, level = 0.95) {
   predictor <- predictor_of(fit)
   has_levels <- function(name) !is.numeric(predictor$data[[name]]) || name %in% predictor$in_factors || length(observed_in(predictor, name)) <= 2
@@ -198,6 +204,7 @@ marginal_means <- function(fit, shown, compared, at = list(), type = "link", wei
   is_glm <- inherits(fit, "svyglm")
   if (is.null(df)) df <- if (is_glm && fit$family$family %in% c("gaussian", "Gamma")) fit$df.residual else Inf
   link <- if (is_glm && type == "response") fit$family$link else "identity"
+  if (is_glm && type == "response" && link == "identity" && is_logged(formula(terms(fit))[[2]])) link <- "log"
   margins_object(unname(labels), compared, unname(averages[, 1]), gradients %*% predictor$covariance %*% t(gradients), df, level, link)
 }
 

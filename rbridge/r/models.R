@@ -72,15 +72,21 @@ pool_results <- function(fits, readers, df.complete = Inf, combine = mitools::MI
   is_joint <- !any(vapply(reads, function(read) is.null(read$vcov), NA))
   covariances <- lapply(reads, function(read) if (is_joint) matrix(read$vcov, length(read$coef)) else diag(read$se^2, length(read$se)))
   estimates <- lapply(reads, function(read) unname(read$coef))
+  on_log <- isTRUE(reads[[1]][["kind"]] %in% c("ratio", "odds ratio"))
+  if (on_log) {
+    covariances <- Map(function(covariance, ratios) covariance / tcrossprod(ratios), covariances, estimates)
+    estimates <- lapply(estimates, log)
+  }
   centre <- Reduce(`+`, estimates) / length(estimates)
   within <- diag(Reduce(`+`, covariances)) / length(estimates)
   is_alike <- (1 + 1 / length(estimates)) * apply(do.call(rbind, estimates), 2, var) <= 1e-12 * within
   estimates <- lapply(estimates, function(each) ifelse(is_alike %in% TRUE, centre, each))
   found <- combine(estimates, covariances, df.complete = df.complete)
+  if (on_log) found[c("coefficients", "variance")] <- list(exp(found$coefficients), found$variance * tcrossprod(exp(found$coefficients)))
   structure(class = c("pooled", "svystat"), setNames(as.numeric(found$coefficients), names(reads[[1]]$coef)), statistic = "pooled",
     var = matrix(found$variance, length(centre), dimnames = rep(list(names(reads[[1]]$coef)), 2)),
     parts = list(
-      fits = fits, first = reads[[1]], estimates = estimates, covariances = covariances, is_joint = is_joint, complete = df.complete,
+      fits = fits, first = reads[[1]], estimates = estimates, covariances = covariances, is_joint = is_joint, on_log = on_log, complete = df.complete,
       df = as.numeric(found$df), missing = as.numeric(found$missinfo), nobs = if (!is.null(reads[[1]]$nobs)) min(vapply(reads, `[[`, 0, "nobs"))
     )
   )
@@ -90,12 +96,14 @@ read_pooled <- function(x) {
   parts <- attr(x, "parts")
   read <- read_estimate(x)
   if (!parts$is_joint) read$vcov <- NULL
-  c(read, list(df = parts$df, missing_information = parts$missing, pvalues = unname(2 * pt(-abs(read$coef / read$se), parts$df)), nobs = parts$nobs, first = parts$first))
+  t <- unname(if (parts$on_log) log(read$coef) * read$coef else read$coef) / read$se
+  c(read, list(df = parts$df, missing_information = parts$missing, t = t, pvalues = unname(2 * pt(-abs(t), parts$df)), nobs = parts$nobs, first = parts$first))
 }
 
 pooled_interval <- function(x, parm = NULL, level = 0.95) {
   read <- read_pooled(x)
-  limits <- read$coef + outer(read$se * qt((1 + level) / 2, read$df), c(lower = -1, upper = 1))
+  reach <- outer(read$se * qt((1 + level) / 2, read$df), c(lower = -1, upper = 1))
+  limits <- if (attr(x, "parts")$on_log) read$coef * exp(reach / read$coef) else read$coef + reach
   rownames(limits) <- names(read$coef)
   if (is.null(parm)) limits else limits[parm, , drop = FALSE]
 }

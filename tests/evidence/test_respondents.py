@@ -207,6 +207,10 @@ SMALL = {
     "common margins": (lambda d: sc.predictive_margins(logit("y ~ sex", d), "sex", by="plan"), NONE),
     "a table of models": (lambda d: sc.regression_table([logit("y ~ sex", d), logit("y ~ ill", d)]), EVERY),
     "the extreme weights": (lambda d: d.summary(), r"weights\[m(in|ax)"),
+    "predictive means of a rare level": (
+        lambda d: sc.svypredmeans(sc.svyglm("cost ~ 1", d), "~job", ["clerk", "judge"]),
+        EVERY,
+    ),
     "a rank test": (lambda d: sc.svyranktest("cost ~ job", d), EVERY),
     "theta of few": (replicated('sum(.weights * (job == "judge") * age)'), EVERY),
     "theta of all": (replicated('sum(.weights * (sex == "Male") * age) / sum(.weights)'), NONE),
@@ -346,3 +350,15 @@ def test_a_migration_withholds_the_scripts_own_small_figures_too(tmp_path, comma
     judges = people().query("job == 'judge'")
     assert status == 0 and results(tmp_path / "out/evidence")["run_by"] == "Ana", said
     assert f"{np.average(judges.cost, weights=judges.wz):.9f}"[:6] not in all_text(tmp_path / "out/evidence")
+
+
+def test_the_quartiles_of_few_weights_are_flagged():
+    found = basis(sample().subset('job %in% c("judge", "pilot")').summary())
+    assert found.is_small("weights[q1]") and found.is_small("weights[q3]") and not found.is_small("weights[mean]")
+
+
+def test_a_table_one_keeps_single_amounts_out_of_its_labels(tmp_path, without_r):
+    frame = simulated().assign(payout=lambda rows: (rows.index == 3) * 81234.5)
+    text = HEAD + analysis("t", "table_one", variables=["age", "payout"], labels={"call": "unweighted"})
+    done = validation.audit(write_plan(tmp_path, text, frame), tmp_path / "out")
+    assert "81234" not in all_text(done.folder) and "sc.unweighted" not in all_text(done.folder)

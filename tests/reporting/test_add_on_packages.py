@@ -142,6 +142,7 @@ GRIDS = {
         "~plan + ill",
         {"at": {"age": [30, 60]}},
     ),
+    'log(cost) ~ plan + age; ~plan, type = "response"': ("~plan", {"type": "response"}),
     'visits ~ factor(stratum) + offset(log(years)); ~stratum, type = "response"': ("~stratum", {"type": "response"}),
 }
 
@@ -150,7 +151,7 @@ GRIDS = {
 @pytest.mark.parametrize("case", GRIDS)
 def test_marginal_means_and_their_pairs_are_those_of_emmeans(case, adjust):
     (formula, grid), (variables, options) = case.split("; "), GRIDS[case]
-    family = {"ill": "quasibinomial", "cost": "gaussian", "visits": "quasipoisson"}[formula.split()[0]]
+    family = {"ill": "quasibinomial", "visits": "quasipoisson"}.get(formula.split()[0], "gaussian")
     theirs = with_packages(
         "emmeans",
         f"""e <- emmeans::emmeans(svyglm({formula}, d, family = {family}(), {CONVERGED}), {grid},

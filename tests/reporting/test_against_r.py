@@ -8,7 +8,7 @@ import pytest
 import pysvycat as sc
 import rbridge
 import validation
-from pysvycat.reporting import _characteristics, _regression_result, _summarize, _table_one_result
+from pysvycat.reporting import _characteristics, _regression_result, _regression_table, _summarize, _table_one_result
 from tests.support import assert_r_agrees, assert_same
 from validation._checking.differences._examples import clustered, fay, logit, post_stratified
 
@@ -32,6 +32,11 @@ def fit(design):
 def pooled(design, **options):
     filled = (f'cost + {number} * years * (plan == "a")' for number in (1, 2, 3, 5))
     return sc.mi_combine([sc.svyglm("z ~ plan + age", design.update(z=each)) for each in filled], **options)
+
+
+def pooled_ratios(design):
+    filled = (design.update(z=f"ifelse(is.na(bmi), {each}, bmi)") for each in (20, 27, 40))
+    return sc.mi_combine([sc.predictive_margins(logit("ill ~ plan + z", each), "plan").ratios() for each in filled])
 
 
 def summary(design):
@@ -80,6 +85,12 @@ CALLS = {
     "tests of terms": lambda d: sc.term_tests(fit(d), test_statistic="F"),
     "pooled": lambda d: pooled(d, df_complete=20),
     "pooled test": lambda d: sc.reg_term_test(pooled(d, df_complete=20), "~plan"),
+    "pooled ratios": pooled_ratios,
+    "tidy pooled ratios": lambda d: pooled_ratios(d).tidy(conf_int=True),
+    "means of a logarithm": lambda d: sc.marginal_means(
+        sc.svyglm("log(cost) ~ plan", d), "plan", type="response"
+    ).pairs(),
+    "names like endings": lambda d: d.summarize(a=sc.survey_mean("age"), a_low=sc.survey_mean("age < 30")),
     "pooled table": lambda d: sc.regression_table(pooled(d)),
     "standardized": lambda d: sc.svymean(
         "~bmi", sc.svystandardize(d, "~plan", "~sex", {"c": 1, "a": 2, "b": 3}, "~bmi"), True
@@ -177,6 +188,41 @@ FAULTS = {
         "_estimate_text",
         lambda right: lambda self, cell: right(self, cell[[0, 2, 1, 3]] if isinstance(cell, np.ndarray) else cell),
     ),
+    "a confidence level": (
+        CALLS["regression table"],
+        sc.RegressionTable,
+        "_heading",
+        lambda right: lambda self, model: right(self, model).replace("95", "99"),
+    ),
+    "rows that change places": (
+        CALLS["regression table"],
+        _regression_table,
+        "Place",
+        lambda right: (
+            lambda outcome, term, detail: right(outcome, {"age": "bmi", "bmi": "age"}.get(term, term), detail)
+        ),
+    ),
+    "outcomes that change places": (
+        CALLS["multinomial table"],
+        sc.RegressionTable,
+        "_column_name",
+        lambda right: (
+            lambda self, model, outcome: right(self, model, {"fair": "good", "good": "fair"}.get(outcome, ""))
+        ),
+    ),
+    "levels that differ in a sign": (
+        lambda d: sc.table_one(d.update(b='ifelse(age < 30, "<30", ">=30")'), ["b"]),
+        sc.TableOne,
+        "_category_rows",
+        lambda right: lambda *given: [[{"<30": ">=30", ">=30": "<30"}.get(x, x) for x in row] for row in right(*given)],
+    ),
+    "a number where a separated fit has none": (
+        lambda d: sc.regression_table(logit("ill ~ age + rare", d), True),
+        sc.RegressionTable,
+        "_estimate_text",
+        lambda right: lambda self, cell: right(self, cell).replace("—", "7.77"),
+    ),
+    "too few decimals": (baseline, _table_one_result, "fixed", lambda right: lambda value, digits: right(value, 0)),
     "a reference level": (CALLS["regression table"], _regression_result, "REFERENCE", lambda right: ""),
 }
 
@@ -196,3 +242,10 @@ def test_a_diverging_coefficient_is_blank_in_a_table_and_gets_no_pass_where_it_i
     found = validation.crosscheck(model.tidy())
     assert found.verdict == "unchecked"
     assert {each.name.split(",")[0] for each in found.quantities if each.verdict == "unchecked"} == {"table[rare"}
+
+
+def test_a_column_that_we_lack_is_a_disagreement_even_where_r_needed_a_second_run():
+    table = prepared().summarize(by=["sex", "heavy"], bmi=sc.survey_median("bmi", na_rm=True))
+    assert validation.crosscheck(table).verdict == "explained"
+    del table["bmi_se"]
+    assert validation.crosscheck(table).verdict == "disagree"

@@ -237,3 +237,56 @@ BAD = {
 def test_bad_input_names_its_cause(message):
     with pytest.raises(sc.SurveyError, match=message):
         BAD[message](clustered())
+
+
+def test_pooling_the_same_ratios_gives_them_back_with_their_test_against_1():
+    ratios = sc.predictive_margins(logit("ill ~ plan + age", clustered()), "plan", df=np.inf).ratios()
+    pooled = sc.mi_combine([ratios, ratios])
+    close(pooled.tidy(conf_int=True).drop(columns=["term", "df"]), ratios.tidy(conf_int=True).drop(columns="term"))
+    for each in (ratios, pooled):
+        with pytest.raises(sc.SurveyError, match="ratios already"):
+            each.tidy(exponentiate=True)
+
+
+def test_pooled_ratios_are_geometric_means():
+    fits = (logit(f"{each} ~ plan", clustered()) for each in ("ill", "I(age > 50)"))
+    ratios = [sc.predictive_margins(each, "plan").ratios() for each in fits]
+    close(sc.mi_combine(ratios).coef, np.sqrt(ratios[0].coef * ratios[1].coef))
+
+
+def test_marginal_means_say_which_scale_they_are_on():
+    logged = sc.svyglm("log(cost) ~ plan", clustered())
+    geometric = np.exp(sc.svyby("~log(cost)", "~plan", clustered(), sc.svymean).coef)
+    close(sc.marginal_means(logged, "plan", type="response").coef, geometric)
+    assert "On the log scale" in str(sc.marginal_means(logged, "plan"))
+    with pytest.raises(sc.SurveyError, match="logit scale"):
+        sc.marginal_means(logit("I(age > 25) ~ plan", clustered()), "plan").ratios()
+    with pytest.warns(sc.SurveyWarning, match=r"means of sqrt\(cost\)"):
+        sc.marginal_means(sc.svyglm("sqrt(cost) ~ plan", clustered()), "plan", type="response")
+
+
+def test_a_name_does_not_decide_what_a_column_of_a_summary_is():
+    table = clustered().summarize(age=sc.survey_mean("age"), age_var=sc.survey_var("age"))
+    assert table.tidy()["term"].tolist() == ["age", "age_var"] and "var" not in table.tidy()
+    by_term = clustered().update(term="sex")
+    for result in (by_term.summarize(by="term", n=sc.survey_total()), sc.svyby("~age", "~term", by_term, sc.svymean)):
+        with pytest.raises(sc.SurveyError, match="named 'term'"):
+            result.tidy()
+
+
+def test_a_regression_table_names_the_event():
+    design = clustered().update(answer='factor(ill, c(1, 0), c("Yes", "No"))')
+    of_no, of_yes = (sc.regression_table(logit(f"{each} ~ sex", design), True) for each in ("answer", "ill"))
+    close(of_no.estimates["estimate"], 1 / of_yes.estimates["estimate"])
+    assert "Outcome: answer = No." in str(of_no) and "Outcome: ill." in str(of_yes)
+    assert "against poor" in str(sc.regression_table(sc.svymultinom("health ~ sex", design)))
+    assert "OR" not in str(sc.regression_table(logit("ill ~ 0 + sex", design), True))
+
+
+def test_mistakes_in_a_table_get_their_true_cause():
+    with pytest.raises(sc.SurveyError, match=r"it is text.*survey_prop"):
+        clustered().summarize(m=sc.survey_mean("plan"))
+    with pytest.warns(sc.SurveyWarning, match="'agee'.*'age'"):
+        sc.table_one(clustered(), ["age"], labels={"agee": "Age"})
+    with pytest.warns(sc.SurveyWarning, match=r"df=degf\(design\)"):
+        sc.regression_table(sc.svyglm("cost ~ plan * sex * age", clustered().subset("stratum < 3")))

@@ -18,7 +18,7 @@ from markdown_it import MarkdownIt
 
 import pysvycat as sc
 from pysvycat.output import _text
-from pysvycat.output._layout import Layout
+from pysvycat.output._layout import Layout, fixed
 from validation._checking.differences._examples import clustered, logit, sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysvycat.SurveyWarning")
@@ -62,6 +62,12 @@ def rendered(markdown):
     return Page(MarkdownIt("commonmark").enable("table").enable("strikethrough").render(markdown))
 
 
+def as_shown(cell):
+    if cell.value is None or isinstance(cell.value, str):
+        return cell.value or ""
+    return f"{cell.value:,.{len(cell.number_format.partition('.')[2])}f}"
+
+
 def read_back(path):
     if path.suffix == ".csv":
         rows = list(csv.reader(path.read_text(encoding="utf-8-sig").splitlines()))
@@ -70,7 +76,8 @@ def read_back(path):
     if path.suffix == ".xlsx":
         sheet = openpyxl.load_workbook(path).active
         assert "f" not in {cell.data_type for row in sheet.iter_rows() for cell in row}
-        return [[cell or "" for cell in row] for row in sheet.iter_rows(min_row=4, values_only=True)][:-2]
+        assert sheet["B4"].value == len(sample())
+        return [[as_shown(cell) for cell in row] for row in sheet.iter_rows(min_row=4)][:-2]
     if path.suffix == ".docx":
         return [[cell.text for cell in row.cells] for row in docx.Document(path).tables[0].rows][2:]
     text = path.read_text(encoding="utf-8")
@@ -95,9 +102,9 @@ def test_any_text_survives_markdown(texts):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 @pytest.mark.parametrize("rows", [1, 10])
 def test_latex_compiles(rows, tmp_path):
-    frame = pd.DataFrame({"label": [*HOSTILE[:-1], "[x] * ≥ é --"] * rows, "x": 1.5})
+    frame = pd.DataFrame({"label": [*HOSTILE[:-1], "[x] * ≥ é --", "long " * 30] * rows, "x": 1.5})
     sc.save_report([frame, logit("ill ~ age", clustered()).plot()], tmp_path / "my tables.tex")
-    preamble = r"\documentclass{article}\usepackage{booktabs,longtable,graphicx}"
+    preamble = r"\documentclass{article}\usepackage{array,booktabs,longtable,graphicx}"
     (tmp_path / "main.tex").write_text(preamble + r'\begin{document}\input{"my tables.tex"}\end{document}')
     assert subprocess.run(["pdflatex", "-halt-on-error", "main.tex"], cwd=tmp_path, capture_output=True).returncode == 0
 
@@ -128,7 +135,45 @@ def test_numbers_keep_all_their_digits_in_spreadsheets(tmp_path):
     summary.save(tmp_path / "s.csv"), summary.save(tmp_path / "s.xlsx")
     assert pd.read_csv(tmp_path / "s.csv", float_precision="round_trip")["cost"].tolist() == summary["cost"].tolist()
     np.testing.assert_allclose(pd.read_excel(tmp_path / "s.xlsx")["cost"], summary["cost"], rtol=1e-14)
-    assert type(summary.round(2)) is pd.DataFrame
+
+
+def test_a_summary_can_be_rounded_and_filtered_before_it_is_saved(tmp_path):
+    summary, wanted = clustered().summarize(by="plan", age=sc.survey_mean("age")), "b"
+    summary.query("plan != @wanted").sort_values("plan", ascending=False).round(1).save(tmp_path / "s.csv")
+    saved = pd.read_csv(tmp_path / "s.csv")
+    assert wanted not in set(saved["plan"]) and saved["age"].tolist() == summary["age"].round(1)[[2, 0]].tolist()
+    assert type(summary.set_index("plan")) is pd.DataFrame
+
+
+@pytest.mark.parametrize("ending", [".md", ".html", ".tex", ".xlsx", ".docx"])
+def test_a_dict_gives_each_item_its_title(ending, tmp_path):
+    means = sc.svymean("~age", clustered())
+    sc.save_report({"Ages <1>": means, "=Ages drawn": means.plot()}, path := tmp_path / f"r{ending}")
+    if ending == ".xlsx":
+        cells = [sheet["A1"] for sheet in openpyxl.load_workbook(path)]
+        assert [(each.value, each.data_type) for each in cells] == [("Ages <1>", "s"), ("=Ages drawn", "s")]
+    elif ending == ".docx":
+        assert {"Ages <1>", "=Ages drawn"} <= {each.text for each in docx.Document(path).paragraphs}
+    else:
+        assert "=Ages drawn" in (text := path.read_text(encoding="utf-8")) and "Ages " in text and "<1>" not in text
+
+
+@pytest.mark.parametrize(
+    ("value", "digits", "text"), [(30.5, 0, "31"), (-2.5, 0, "-3"), (2.675, 2, "2.68"), (-0.04, 1, "0.0")]
+)
+def test_a_half_is_rounded_away_from_zero(value, digits, text):
+    assert fixed(value, digits) == text
+
+
+def test_small_values_keep_two_digits():
+    table = sc.table_one(clustered().update(tiny="age / 1e5"), ["tiny", "age"])
+    (tiny, _), (age, _) = (cell.split() for cell in table.to_frame()["Overall"][1:])
+    assert tiny == f"0.000{float(age):.0f}"
+
+
+def test_a_suppressed_percentage_does_not_show_as_a_weighted_count():
+    table = sc.table_one(clustered().subset("age > 84"), ["plan"], nchs=True, counts="weighted")
+    assert table.categories["suppress"].all() and set(table.to_frame()["Overall"][2:]) == {"*"}
 
 
 def test_a_failed_save_says_why_and_loses_nothing(tmp_path, monkeypatch):

@@ -36,6 +36,7 @@ from validation._checking._confirmation import GIVEN_UP, Explanation, marked
 from validation._checking._fields import field_entries
 from validation._checking._inquiry import Run, author
 from validation._checking._limits import ARBITRARY
+from validation._checking._published import MISPRINTED
 from validation._checking._quantities import Entry, entries
 from validation._checking.differences import DIFFERENCES, Difference
 
@@ -148,6 +149,8 @@ def _rewrites(table: Call, findings: _Findings) -> dict[str, Rewrite]:
 
 def _settled(first: Quantity, again: Quantity, findings: _Findings) -> Quantity:
     """A cell in the confirming run. One that R leaves empty there passes only if we leave it empty too."""
+    if again.verdict == DISAGREE and again.name.endswith(MISPRINTED):  # wrong whatever R has
+        return again
     is_empty_in_r = again.r is None or math.isnan(again.r)
     if again.verdict != DISAGREE:
         is_excused = first.verdict == DISAGREE and again.note == UNDEFINED_IN_BOTH
@@ -182,6 +185,7 @@ def explain_by_parts(
     again = {each.name: _settled(first.get(each.name, each), each, findings) for each in confirming}
     names = ", ".join(each.name for each in findings.causes) or _NO_ANSWER
     found = [_judged(each, again.get(each.name), names, bool(rewrites)) for each in quantities]
+    found += [each for name, each in again.items() if name not in first and each.verdict == DISAGREE]  # which we lack
     if any(each.verdict == EXPLAINED for each in found) and not findings.causes:  # then nothing explains them
         found = [replace(each, verdict=UNCHECKED) if each.verdict == EXPLAINED else each for each in found]
     purpose = f"Confirming run: {names}"

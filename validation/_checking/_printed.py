@@ -169,6 +169,8 @@ def _in_title(result: sc.Result) -> dict[str, float]:
     """Counts that follow from the fields."""
     if isinstance(result, sc.NestedAnova):
         return {"units": float(result.counts.sum())}
+    if isinstance(result, sc.DesignSummary) and result.replicates:
+        return {"replicates": result.replicates}
     return {"cells": len(result.proportions)} if isinstance(result, sc.CellTable) else {}
 
 

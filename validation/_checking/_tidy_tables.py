@@ -16,7 +16,6 @@ from validation._checking._fields import Entry, by_name, frame_entries
 from validation._checking._tolerances import FLOORS
 
 _FIELDS = {"p.value": "pvalue", "conf.low": "lower", "conf.high": "upper", "std.error": "se"}
-_ENDINGS = {"_se": "se", "_low": "lower", "_upp": "upper", "_var": "variance", "_cv": "cv", "_deff": "deff"}
 
 
 def _row_names(labels: pd.DataFrame) -> list[str]:
@@ -54,11 +53,14 @@ def _with_floors(rows: Sequence[str], columns: dict[str, tuple[str, pd.Series]])
 
 
 def _of_summary(table: Summary) -> Iterator[Entry]:
-    rows, stems = _row_names(table[table._groups]), list(table._estimates())
-    owned: dict[str, dict[str, tuple[str, pd.Series]]] = {stem: {} for stem in stems}
-    for name in table.columns.drop(table._groups):
-        stem = max((each for each in stems if str(name).startswith(each)), key=len)
-        owned[stem][name] = _ENDINGS.get(name.removeprefix(stem).rstrip("0123456789."), "coef"), table[name]
+    """Every column: one that no estimate claims counts as an estimate."""
+    rows, fields = _row_names(table[list(table._groups)]), _FIELDS | {"estimate": "coef", "var": "variance"}
+    roles = {name: (stem, role) for stem, own in table._roles.items() for role, name in own.items()}
+    owned: dict[str, dict[str, tuple[str, pd.Series]]] = {}
+    for name in table.columns.drop(list(table._groups)):
+        stem, role = roles.get(name, (name, "estimate"))
+        role = role.rstrip("0123456789.")  # a further interval's level
+        owned.setdefault(stem, {})[name] = fields.get(role, role), table[name]
     for columns in owned.values():
         yield from _with_floors(rows, columns)
 

@@ -62,6 +62,13 @@ def _is_by_row(call: Call) -> bool:
     )
 
 
+def _names_an_amount(table: TableOne) -> bool:
+    """Table 1 makes levels of a number that has few values, and one of them may be a single respondent's."""
+    counts = table.categories["n"].groupby(["variable", "level"]).max() if len(table.categories) else pd.Series()
+    rare = (level for (_, level), count in counts.items() if count < FEWEST_ROWS)
+    return any(_NUMBER.fullmatch(level) and (sum(map(str.isdigit, level)) > 2 or "." in level) for level in rare)
+
+
 def is_row_level(call: Call, result: Any) -> bool:
     """Whether a result has about as many entries as its data have rows, as a table of an identifier has."""
     calls = list(lineage(call))
@@ -74,6 +81,8 @@ def is_row_level(call: Call, result: Any) -> bool:
         if isinstance(value, Design) or (name == "data" and isinstance(value, pd.DataFrame))
     )
     shown = call.get("self") if call.function == "tidy" else result
+    if isinstance(shown, TableOne) and _names_an_amount(shown):
+        return True
     rows, entries = min(map(_rows, sources), default=np.inf), _longest_axis(shown)
     return entries >= rows or (entries > _SHORT_TABLE and entries >= rows / 2)
 

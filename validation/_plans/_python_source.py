@@ -60,8 +60,6 @@ def literal(value: Any) -> str:
         return literal(value.isoformat())
     if isinstance(value, pd.DataFrame):
         return f"pd.DataFrame({literal(value.to_dict('list'))})"
-    if isinstance(value, Mapping) and isinstance(verb := value.get("call"), str) and verb in VERBS:
-        return call_source(verb, {key: each for key, each in value.items() if key != "call"})
     if isinstance(value, Mapping | pd.Series):
         return "{" + ", ".join(f"{literal(key)}: {literal(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple | range | np.ndarray | pd.Index):
@@ -83,8 +81,16 @@ def _by_position(function: str, arguments: Mapping[str, Any]) -> list[str]:
     return [each.name for each in leading]
 
 
+def _verb(value: Any) -> Any:
+    if isinstance(value, Mapping) and isinstance(verb := value.get("call"), str) and verb in VERBS:
+        return Code(call_source(verb, {key: each for key, each in value.items() if key != "call"}))
+    return value
+
+
 def call_source(function: str, arguments: Mapping[str, Any]) -> str:
     """One call, with `sc` for pysvycat. A method's object is the argument `self`."""
+    if function == "summarize":
+        arguments = {name: _verb(value) for name, value in arguments.items()}
     positional = _by_position(function, arguments)
     parts = [literal(arguments[name]) for name in positional]
     for name, value in sorted(arguments.items(), key=lambda item: item[0] == "data" and function != "update"):

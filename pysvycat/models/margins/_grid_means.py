@@ -13,6 +13,7 @@ from pysvycat._calls import recorded
 from pysvycat._errors import SurveyError, choose, warn
 from pysvycat._results import Estimate
 from pysvycat.formula._terms import Spec
+from pysvycat.formula._tree import Apply, deparse, is_call
 from pysvycat.formula._vector import Vector, number
 from pysvycat.models._glm import GLM
 from pysvycat.models._model import Model
@@ -29,6 +30,7 @@ from pysvycat.models.margins._settings import (
 )
 
 _MANY_VALUES = 20
+_TRANSFORMATIONS = ("log", "log2", "log10", "log1p", "sqrt", "exp", "asin", "scale")
 
 
 def _reference_values(predictor: Predictor, name: str) -> Vector:
@@ -54,6 +56,20 @@ def _frequencies(predictor: Predictor, values: Mapping[str, Vector], names: Sequ
     return found
 
 
+def _scale_of(model: Model, to_response: bool) -> str:
+    """The link; or as in emmeans, the logarithm in a linear model of log(y)."""
+    if not isinstance(model, GLM) or model._fit is None:
+        return "identity"
+    response = model._fit.data.response
+    if isinstance(response, Apply) and is_call(response, *_TRANSFORMATIONS):
+        is_plain_log = response.function == "log" and len(response.args) == 1 and not is_call(response.args[0], "+")
+        if is_plain_log and model.link == "identity":
+            return "log"
+        if to_response:
+            warn(f"These are means of {deparse(response)}. emmeans would undo that transformation too, and we do not.")
+    return model.link
+
+
 @recorded
 def marginal_means(
     model: Model,
@@ -69,9 +85,10 @@ def marginal_means(
     """Predictions on a grid of every factor's levels, averaged over the factors not in `variables` or `by`.
 
     As in emmeans, a covariate stands at its unweighted mean unless `at` gives values; the average is on the link's scale,
-    and `type="response"` then transforms it back; `weights` is "equal", or "proportional" to the population; and `df` is
-    the residual one for a gaussian or Gamma model, and otherwise infinite. A response of several levels gives their
-    probabilities. `pairs()` of the result compares the levels of `variables`, within those of `by`.
+    and `type="response"` then transforms it back, as it does a response written log(y); `weights` is "equal", or
+    "proportional" to the population; and `df` is the residual one for a gaussian or Gamma model, and otherwise infinite.
+    A response of several levels gives their probabilities. `pairs()` of the result compares
+    the levels of `variables`, within those of `by`.
 
     >>> import pysvycat as sc
     >>> design = sc.svydesign("~neighborhood", strata="~area", weights="~w", data=sc.load_dataset("housing"))
@@ -102,6 +119,7 @@ def marginal_means(
     estimates = np.where(((shares != 0) @ ~found.estimable)[:, None], np.nan, shares @ found.at(predictor.coefficients))
     gradients = found.gradients(predictor.coefficients, shares).reshape(len(grid), -1)
     transforms = choose("type", type, ("link", "response")) == "response"
+    scale = _scale_of(model, transforms)
     usual_df = model.df_resid if isinstance(model, GLM) and model.family in ("gaussian", "Gamma") else math.inf
     return margins_of(
         grid,
@@ -111,5 +129,6 @@ def marginal_means(
         df=usual_df if df is None else _checks.real("df", df, 0),
         level=level,
         statistic="marginal mean",
-        link=model.link if isinstance(model, GLM) and transforms else "identity",
+        link=scale if transforms else "identity",
+        scale="identity" if transforms else scale,
     )

@@ -91,12 +91,14 @@ class Margins(IntervalEstimate):
     df: float
     _compared: int = 0  # the first columns of the grid, whose levels are compared within those of the others
     _link: str = "identity"
+    _scale: str = "identity"  # the link, if they were left on its scale
     _on_link: tuple[np.ndarray, np.ndarray] | None = (
         None  # the estimates and their covariance, where they were averaged
     )
 
     def _notes(self) -> list[str]:
-        return [f"Intervals on {self.df:g} degrees of freedom"]
+        scale = [f"On the {self._scale} scale, and not that of the response"] * (self._scale != "identity")
+        return [*scale, f"Intervals on {self.df:g} degrees of freedom"]
 
     def _title(self) -> str:
         return f"{self.statistic.capitalize()}s" + f" by {', '.join(self.grid.columns)}" * bool(self.grid.shape[1])
@@ -155,8 +157,10 @@ class Margins(IntervalEstimate):
     def ratios(self, reference: Any = None, adjust: str = "none", level: float = 0.95) -> Comparisons:
         """Each level's margin over that of `reference`: for a binary outcome, risk ratios. Intervals are on the log scale."""
         means = self.coef.to_numpy()
+        if self._scale != "identity":
+            raise SurveyError(f'These means are on the {self._scale} scale. For their ratios, give type="response".')
         if (means <= 0).any():
-            raise SurveyError('Ratios need margins above 0. For marginal means, give type="response".')
+            raise SurveyError("Ratios need margins above 0.")
         scale = np.log(means), self.vcov.to_numpy() / np.outer(means, means)
         return self._compare(self._against(reference), scale, "ratio", choose("adjust", adjust, _NOT_TUKEY), level)
 
@@ -185,6 +189,7 @@ def margins_of(
     level: float,
     statistic: str,
     link: str = "identity",
+    scale: str = "identity",
     replicates: Replicates | None = None,
 ) -> Margins:
     level = _checks.real("level", level, 0, 1, strict=True)
@@ -207,6 +212,7 @@ def margins_of(
         _level=level,
         _compared=compared,
         _link=link,
+        _scale=scale,
         _on_link=(values, covariance),
         _replicates=replicates,
     )

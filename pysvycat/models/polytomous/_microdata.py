@@ -64,6 +64,9 @@ class OrdinalModel(PolytomousModel):
     def _odds_coefficients(self) -> list[str]:
         return list(self.coef.index[: 1 - len(self.levels)]) if self.method == "logistic" else []
 
+    def _outcome(self) -> tuple[Node, str] | None:
+        return self._fit and (self._fit.response, f", later in the order {' < '.join(self.levels)}")
+
     def _tidy(self) -> pd.DataFrame:
         thresholds = len(self.levels) - 1
         kinds = ["coefficient"] * (len(self.coef) - thresholds) + ["scale"] * thresholds
@@ -76,6 +79,9 @@ class MultinomialModel(PolytomousModel):
 
     def _odds_coefficients(self) -> list[str]:
         return list(self.coef.index)
+
+    def _outcome(self) -> tuple[Node, str] | None:
+        return self._fit and (self._fit.response, f", each level against {self.levels[0]}")
 
     def _outcome_levels(self) -> list[str]:
         return list(self.levels[1:])

@@ -11,7 +11,6 @@ from pysvycat import TableOne
 from pysvycat._internal.calls import Call, call_of
 from pysvycat._internal.formulas import (
     Apply,
-    Literal,
     Name,
     Node,
     apply,
@@ -23,20 +22,15 @@ from pysvycat._internal.formulas import (
     walk,
 )
 from validation._evidence.respondents._estimates import PICKS_A_ROW, behind_quantile, behind_ratio
-from validation._evidence.respondents._sample import Sample, nonzero, varying
+from validation._evidence.respondents._sample import Sample, nonzero, varying, with_missing_level
 from validation._evidence.respondents._support import Support
 
 _QUARTILES = {"q1": 0.25, "median": 0.5, "q3": 0.75}
-_OF_ONE_WEIGHT = ("min", "max")
 
 
 def _variables(spec: Any, sample: Sample) -> list[Node]:
     specs = [] if spec is None else [spec] if isinstance(spec, str) else spec
     return [each for one in specs for each in read_variables(one, sample.table.names, "by")]
-
-
-def _with_missing_level(variable: Node) -> Node:
-    return apply("addNA", variable, ifany=Literal("logical", True))
 
 
 def _behind_unweighted(tree: Node, group: Sample) -> int:
@@ -68,7 +62,7 @@ def summary(call: Call, sample: Sample, result: Any) -> Support:
     """Each of a group's figures counts as few as the thinnest of its row."""
     given = _variables(call.get("by"), sample)
     sets = [each.args if isinstance(each, Apply) and each.function == "interact" else (each,) for each in given]
-    keys, outer = [_with_missing_level(each) for together in sets for each in together], sum(map(len, sets[:-1]))
+    keys, outer = [with_missing_level(each) for together in sets for each in together], sum(map(len, sets[:-1]))
     sizes = {cell: len(rows) for cell, rows in sample.cells(keys[:outer]).items()}
     verbs = [each for name, each in call.arguments.items() if name not in ("design", "by")]
     groups = sample.cells(keys).items()
@@ -106,11 +100,12 @@ def table_one(call: Call, sample: Sample, result: TableOne) -> Support:
 
 
 def design(call: Call, sample: Sample, result: Any) -> Support:
-    """The extreme weights may be one respondent's."""
+    """A quantile of the weights rests on the rows at or beyond it, on its thinner side."""
     weights = sample.weights[sample.rows]
     counts = [(str(name), int(rows)) for name, rows in result.strata["rows"].items()]
     for name, value in result.weights.items():
-        counts.append((name, int((weights == value).sum()) if name in _OF_ONE_WEIGHT else len(sample)))
+        beyond = int(min((weights <= value).sum(), (weights >= value).sum()))
+        counts.append((name, len(sample) if name == "mean" else beyond))
     return Support.labelled(len(sample), counts)
 
 
@@ -118,18 +113,13 @@ def fewest_in_new_groups(call: Call) -> int | None:
     """Margins can divide a model's rows by a variable that the model lacks."""
     spec = {"predictive_margins": "by", "svypredmeans": "groupfactor"}.get(call.function)
     made = call_of(call.arguments.get("model"))
-    if (
-        spec is None
-        or call.get(spec) is None
-        or call.get("predictat") is not None
-        or made is None
-        or "design" not in made.arguments
-    ):
+    if spec is None or call.get(spec) is None or made is None or "design" not in made.arguments:
         return None
     domain = made.get("design") if made.get("subset") is None else made.get("design").subset(made.get("subset"))
     sample = Sample.of(domain)
     response, formula = read_model(made.get("formula"), sample.table.names)
     keys = _variables(call.get(spec), sample)
-    return min(
-        varying(rows[response]) for rows in sample.complete([response, *formula.variables, *keys]).cells(keys).values()
-    )
+    used = sample.complete([response, *formula.variables, *keys])
+    if call.get("predictat") is not None and not used[keys[0]].categorical:  # a slope, and no groups
+        return varying(used[keys[0]])
+    return min(varying(rows[response]) for rows in used.cells(keys).values())

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pysvycat import Design
 from pysvycat._internal.columns import Table, Vector, evaluate
-from pysvycat._internal.formulas import Node
+from pysvycat._internal.formulas import Literal, Node, apply
 from pysvycat._internal.samples import as_factor, rows_of
 
 Cell = tuple[str, ...]
@@ -71,6 +71,10 @@ def has_empty_cell(cells: Iterable[Cell]) -> bool:
     """Whether the levels that occur make a combination that does not."""
     occupied = list(cells)
     return len(occupied) < math.prod(len(set(levels)) for levels in zip(*occupied, strict=True))
+
+
+def with_missing_level(variable: Node) -> Node:
+    return apply("addNA", variable, ifany=Literal("logical", True))
 
 
 def nonzero(vector: Vector) -> int:

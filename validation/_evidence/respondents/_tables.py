@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from pysvycat._internal.calls import Call
-from pysvycat._internal.formulas import Literal, Name, Node, apply, names_in, read_formula, read_model
+from pysvycat._internal.formulas import Name, Node, apply, names_in, read_formula, read_model
 from validation._evidence.respondents._estimates import variables_of
-from validation._evidence.respondents._sample import Cell, Sample, has_empty_cell, nonzero
+from validation._evidence.respondents._sample import Cell, Sample, has_empty_cell, nonzero, with_missing_level
 from validation._evidence.respondents._support import Support
 
 
@@ -20,11 +20,7 @@ def _factors(variables: Sequence[Node]) -> list[Node]:
 
 
 def _with_missing_levels(call: Call, variables: Sequence[Node]) -> Sequence[Node]:
-    return (
-        [apply("addNA", each, ifany=Literal("logical", True)) for each in variables]
-        if call.get("add_na")
-        else variables
-    )
+    return list(map(with_missing_level, variables)) if call.get("add_na") else variables
 
 
 def _counts(sample: Sample, variables: Sequence[Node]) -> dict[Cell, int]:
