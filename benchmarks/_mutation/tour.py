@@ -119,6 +119,8 @@ def _adjusted(design: sc.Design) -> Results:
     fits = [sc.svyglm("z ~ plan", design.update(z=f"cost + {each} * years * (plan == 'a')")) for each in range(5)]
     yield "pooled models", (pooled := sc.mi_combine(fits, df_complete=20))
     yield "pooled test", sc.reg_term_test(pooled, "~plan")
+    yield "pooled ratios", sc.mi_combine([sc.predictive_margins(each, "plan").ratios() for each in fits]).confint()
+    yield "means of a logarithm", sc.marginal_means(sc.svyglm("log(cost) ~ plan", design), "plan", type="response")
     yield "rank test", sc.svyranktest("cost ~ sex", design, "vanderWaerden")
     ages = design.update(band="cut(age, c(0, 40, 60, Inf))")
     yield "standardized", sc.svyby("~ill", "~sex", sc.svystandardize(ages, "~band", "~sex", [5, 3, 2]), "svymean")

@@ -71,7 +71,7 @@ def _margins(dice: Dice, design: Any) -> Any:
     else:
         options = dice.maybe(0.5, type="response") | dice.maybe(0.3, weights="proportional")
         found = dice.call("marginal_means", model=fit, variables=f"~{factor}", **options)
-    comparison = dice.pick(None, None, "differences", "pairs", "ratios" if (found.coef > 0).all() else None)
+    comparison = dice.pick(None, None, "differences", "pairs", "ratios" if found._scale == "identity" else None)
     return found if comparison is None else dice.call(comparison, self=found, **dice.maybe(0.3, adjust="holm"))
 
 
@@ -113,6 +113,9 @@ def _pooled(dice: Dice, design: Any) -> Any:
     )
     function = options.pop("function")
     results = [dice.call(function, design=each, **options) for each in designs]
+    if "family" in options and dice.chance(0.5):
+        margins = (dice.call("predictive_margins", model=each, variables="~plan") for each in results)
+        function, results = "ratios", [dice.call("ratios", self=each) for each in margins]
     pooled = dice.call("mi_combine", results=results, **dice.maybe(0.5, df_complete=dice.between(5, 40)))
     if function == "svyglm" and dice.chance(0.5):
         return dice.call("reg_term_test", model=pooled, test_terms="~plan")
