@@ -104,6 +104,8 @@ def _examine(part: Call, check: Callable[[Call, Any], Any], findings: _Findings)
         findings.is_in_doubt |= not all(map(_is_diagnosed, loose))
         is_judged = found.r is not None or bool(found._causes)  # if not, R may yet answer under another part's rewrites
         places = _places(result, {each.name for each in loose if is_judged or not _has_number(each)})
+        if isinstance(result, Test) and not any(map(_has_number, found.quantities)):  # it may lack fields that R's has
+            places = _EVERY_NUMBER
         findings.has_unplaced_blanks |= places is None
         findings.blanks |= {part: places} if places else {}
 

@@ -102,7 +102,9 @@ def _in_table_one(table: sc.TableOne, frame: Any, known: Mapping[str, Entry]) ->
             is_named = level is None or _plain(row[0]) in (_plain(level), *["Missing"] * (level == "NA"))
             if variable is not None:
                 is_named = bool(re.match(re.escape(_plain(table._style.labels[variable])) + "(=1)?,", _plain(row[0])))
-            yield from _misprints(row[column] * is_named, names, known, digits)
+            if not is_named:
+                yield _misprint(f"the name of the row of {variable or level}")
+            yield from _misprints(row[column], names, known, digits)
             for cell, name in zip(row[len(groups) + 1 :], beside, strict=True):
                 yield from _misprints(cell, [name.format(variable)] * (variable is not None), known, digits)
 
