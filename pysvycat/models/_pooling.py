@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALIKE = 1e-12  # a variance between imputations below this share of that within them is rounding error
+_NO_ERROR = 1e-12  # and so is a standard error below this share of its estimate, as of a calibrated mean
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -153,7 +154,7 @@ def mi_combine(results: Sequence[Estimate], df_complete: float = math.inf) -> Po
     covariance = total = within + between
     if all(each._covariance is not None for each in results):
         covariance = np.mean([each.vcov for each in results], axis=0) + deviations.T @ deviations
-    share = between / total
+    share = np.where(np.sqrt(total) > _NO_ERROR * np.abs(estimates), between / total, np.nan)
     df = (count - 1) / share**2
     if math.isfinite(complete):
         df = 1 / (1 / df + (complete + 3) / ((complete + 1) * complete * (1 - share)))

@@ -130,21 +130,32 @@ def _as_expression(contrast: Any, names: pd.Index, program: Program) -> Node:
 
 def _confint(call: Call, program: Program) -> Node:
     owner, options = call.get("self"), given(call, "parm", "level", "df")
-    if _is_prediction(owner):
+    estimate = program.refer(owner)
+    if _goes_by_position(owner):
         options["parm"] = [row + 1 for row in rows_asked_for(call.get("parm"), owner.coef.index)]
-    return r_call("confint", program.refer(owner), **options)
+    if _lacks_names_in_r(owner):
+        estimate = r_call("as_named_estimate", estimate, list(owner.coef.index))
+    return r_call("confint", estimate, **options)
 
 
-def _is_prediction(estimate: Any) -> bool:
+def _lacks_names_in_r(estimate: Any) -> bool:
+    """Without them, R's confint gives no rows."""
+    function = estimate._call.function
+    return function == "with_replicates" or (function == "svyvar" and len(estimate.coef) > 1)
+
+
+def _goes_by_position(estimate: Any) -> bool:
     """R names predictions by row number, and we by the frame's own labels."""
-    return estimate._call.function == "predict"
+    return estimate._call.function == "predict" or _lacks_names_in_r(estimate)
 
 
 def _build_interval(call: Call, value: pd.DataFrame) -> pd.DataFrame:
     names = call.get("self").coef.index
     return build_interval(
         call,
-        value.set_axis(names[rows_asked_for(call.get("parm"), names)]) if _is_prediction(call.get("self")) else value,
+        value.set_axis(names[rows_asked_for(call.get("parm"), names)])
+        if _goes_by_position(call.get("self"))
+        else value,
     )
 
 

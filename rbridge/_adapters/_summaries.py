@@ -117,15 +117,18 @@ class _Plan:
         formula = f"~.numerator{number}" if kind == "ratio" else "~.code0" if verb["x"] is None else f"~.x{number}"
         if kind in ("mean", "prop") and verb["x"] is None:
             return self._shares(verb, levels)
+        # svyby would count the degrees of freedom again, for its one group.
+        own = None if self.by or verb["df"] is not None or verb["prop_method"] == "beta" else self.degf
+        df = verb["df"] if own is None else own.run()
         if kind in ("quantile", "median"):
-            options |= {"quantiles": _distinct(verb["quantiles"]), "alpha": 1 - verb["level"], "df": verb["df"]}
+            options |= {"quantiles": _distinct(verb["quantiles"]), "alpha": 1 - verb["level"], "df": df}
             options |= {key: verb[key] for key in ("interval_type", "qrule")}
             part = self._by_group(formula, "svyquantile", vartype=["se", "ci"], **options)
-            return {"read": Read(part), "limits": [Limits(Read(part))]}
+            return {"read": (read := Limits(Read(part), df, own)), "limits": [read]}  # its errors come from its limits
         if verb["proportion"]:
-            options |= {"method": verb["prop_method"], "df": verb["df"], "vartype": ["se", "ci"]}
+            options |= {"method": verb["prop_method"], "df": df, "vartype": ["se", "ci"]}
             parts = [self._by_group(formula, "svyciprop", level=each, **options) for each in _distinct(verb["level"])]
-            return {"read": Read(parts[0]), "limits": [Limits(Read(each)) for each in parts]}
+            return {"read": Read(parts[0]), "limits": [Limits(Read(each), df, own) for each in parts]}
         options |= {"deff": verb["deff"], "denominator": f"~.denominator{number}" if kind == "ratio" else None}
         return self._with_t_limits(self._by_group(formula, _ESTIMATORS.get(kind, "svymean"), **options), verb, levels)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pysvycat import TableOne
+from pysvycat import SurveyError, TableOne
 from pysvycat._internal.calls import Call
 from pysvycat._internal.columns import evaluate, to_series
 from pysvycat._internal.formulas import Node, apply, label, read_variables
@@ -19,7 +19,7 @@ from rbridge._adapters._shared import test_in_table
 from rbridge._program import ADAPTERS, Adapter, Program, r_call
 
 _SHOWN = {"sd": ["sd"], "se": ["se"], "ci": ["lower", "upper"]}
-_TESTS = {"svychisq": "Rao-Scott F test", "svyglm": "Wald F test", "svyranktest": "rank test"}
+_TESTS = {"svychisq": "Rao-Scott F test", "svyranktest": "rank test"}
 
 
 def _specs(call: Call, argument: str) -> list[Any]:
@@ -108,9 +108,13 @@ class _Plan:
             return Read(Call("svychisq", {"formula": f"~{column} + .by", "design": self.design}))
         arguments = {"formula": f"{column} ~ .by", "design": self.design}
         is_ranked = kind == "medians" or self.call.get("like") == "gtsummary"
-        return (
-            Read(Call("svyranktest", arguments)) if is_ranked else Read(Call("svyglm", arguments), "read_group_model")
-        )
+        if is_ranked:
+            return Read(Call("svyranktest", arguments))
+        try:
+            fit = (model := Call("svyglm", arguments)).run()
+        except SurveyError:
+            return Read(model, "read_group_test")
+        return Read(Call("reg_term_test", {"model": fit, "test_terms": "~.by"}))
 
     def _variable(self, number: int, variable: Node, kind: str) -> dict[str, Any]:
         call, column, is_category = self.call, f".x{number}_", kind == "categories"
@@ -152,7 +156,9 @@ def _build(call: Call, value: dict[str, Any]) -> TableOne:
 
     asked = zip(_plan(call).variables, value["tests"], strict=True)
     tests = {
-        each["name"]: test_in_table(found, _TESTS[each["test"].call.function]) for each, found in asked if each["test"]
+        each["name"]: test_in_table(found, _TESTS.get(each["test"].call.function, "Wald F test"))
+        for each, found in asked
+        if each["test"]
     }
     options = {name: call.get(name) for name in inspect.signature(call.native()).parameters}
     return TableOne(

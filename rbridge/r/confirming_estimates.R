@@ -140,10 +140,10 @@ woodruff_quantiles <- function(x, design, quantiles, alpha = 0.05, interval.type
   result
 }
 
-# svyvar's result as an ordinary estimate, whose coefficients have names.
-as_named_estimate <- function(variances, names) {
-  covariance <- matrix(vcov(variances), length(names), dimnames = list(names, names))
-  structure(setNames(as.numeric(variances), names), var = covariance, statistic = "variance", class = "svystat")
+# The result of svyvar or withReplicates as an ordinary estimate, whose coefficients have names.
+as_named_estimate <- function(estimate, names) {
+  covariance <- matrix(vcov(estimate), length(names), dimnames = list(names, names))
+  structure(setNames(as.numeric(coef(estimate)), names), var = covariance, statistic = "variance", class = "svystat")
 }
 
 naming_the_missing_level <- function(original) function(...) with_level_names(original(...))

@@ -67,6 +67,7 @@ tests_of_terms <- function(fit, read, terms, type, statistic) {
 }
 
 # mitools comes with survey. A share of missing information below 1e-12 is rounding error, and counts as 0.
+# An estimate whose standard error is rounding error has no degrees of freedom.
 pool_results <- function(fits, readers, df.complete = Inf, combine = mitools::MIcombine) {
   reads <- Map(function(fit, reader) reader(fit), fits, readers)
   is_joint <- !any(vapply(reads, function(read) is.null(read$vcov), NA))
@@ -82,6 +83,8 @@ pool_results <- function(fits, readers, df.complete = Inf, combine = mitools::MI
   is_alike <- (1 + 1 / length(estimates)) * apply(do.call(rbind, estimates), 2, var) <= 1e-12 * within
   estimates <- lapply(estimates, function(each) ifelse(is_alike %in% TRUE, centre, each))
   found <- combine(estimates, covariances, df.complete = df.complete)
+  is_fixed <- !(sqrt(diag(as.matrix(found$variance))) > 1e-12 * abs(centre)) %in% TRUE
+  found$df[is_fixed] <- found$missinfo[is_fixed] <- NaN
   if (on_log) found[c("coefficients", "variance")] <- list(exp(found$coefficients), found$variance * tcrossprod(exp(found$coefficients)))
   structure(class = c("pooled", "svystat"), setNames(as.numeric(found$coefficients), names(reads[[1]]$coef)), statistic = "pooled",
     var = matrix(found$variance, length(centre), dimnames = rep(list(names(reads[[1]]$coef)), 2)),

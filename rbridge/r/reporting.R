@@ -90,13 +90,8 @@ summary_table <- function(design, by, verbs) {
   list2DF(c(setNames(lapply(groups[values], with_level_names), by), unlist(columns, recursive = FALSE)))
 }
 
-# The Wald test of the groups, which has no value unless their coefficients have.
-read_group_model <- function(x) c(read_glm(x), list(test = read_term_test(regTermTest(x, ".by"))))
-
-test_of_groups <- function(read) {
-  if (is.null(read$test)) return(read)
-  if (anyNA(c(read$coef[-1], read$se[-1]))) list() else read$test
-}
+# For a model that the library cannot fit, so that it has no call for the test.
+read_group_test <- function(x) read_term_test(regTermTest(x, ".by"))
 
 # Yang and Dalton's (2012), averaged over the pairs of groups. For a category, `means` has a row for each level.
 standardized_difference <- function(means, variances = NULL) {
@@ -150,7 +145,7 @@ characteristic <- function(variable, reads, rows, weight, grouping, groups) {
 table_one_of <- function(design, groupings, variables, left_out) {
   rows <- design$variables[has_weight(design), , drop = FALSE]
   weight <- as.vector(weights(design, "sampling"))[has_weight(design)]
-  table <- list(rows_left_out = left_out, tests = lapply(variables, function(each) as.list(test_of_groups(each$test))))
+  table <- list(rows_left_out = left_out, tests = lapply(variables, function(each) as.list(each$test)))
   for (grouping in groupings) {
     codes <- sort(unique(as.integer(as.character(rows[[grouping]]))))
     groups <- setNames(if (grouping == ".all") "Overall" else level_names(levels(rows$.bylabel))[codes], codes)

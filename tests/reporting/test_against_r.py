@@ -70,6 +70,8 @@ CALLS = {
     "multinomial table": lambda d: sc.regression_table(sc.svymultinom("health ~ sex + age", d), df=20),
     "tidy model": lambda d: fit(d).tidy(conf_int=True, exponentiate=True),
     "tidy groups": lambda d: sc.svyby("~age + cost", "~sex", d, sc.svymean).tidy(conf_int=True),
+    "tidy variances": lambda d: sc.svyvar("~age + cost", d).tidy(conf_int=True),
+    "an ungrouped median": lambda d: d.summarize(m=sc.survey_median("cost", vartype=["se", "ci"])),
     "tidy test": lambda d: sc.svychisq("~ill + plan", d).tidy(),
     "margins": lambda d: sc.predictive_margins(fit(d), "plan", by="heavy"),
     "risk ratios": lambda d: sc.predictive_margins(fit(d), "sex", at={"age": [30, 50]}).ratios(adjust="sidak"),
@@ -249,3 +251,19 @@ def test_a_column_that_we_lack_is_a_disagreement_even_where_r_needed_a_second_ru
     assert validation.crosscheck(table).verdict == "explained"
     del table["bmi_se"]
     assert validation.crosscheck(table).verdict == "disagree"
+
+
+AWKWARD = {
+    "intervals of unnamed estimates": lambda: sc.with_replicates(
+        fay(), "c(sum(.weights * age), sum(.weights))"
+    ).confint(),
+    "a test of means inside one PSU": lambda: sc.table_one(clustered().subset("psu == 1"), ["age"], "sex", tests=True),
+    "a pooled mean that calibration fixes": lambda: sc.mi_combine(
+        [sc.svymean("~z + sex", post_stratified().update(z=each)) for each in ("cost", "cost + years")], 10
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_r_confirms_an_awkward_case(name):
+    assert_r_agrees(AWKWARD[name](), verdicts=("agree", "explained"))

@@ -75,9 +75,12 @@ def _places(result: Any, names: Collection[str]) -> Places | None:
     """None for a result whose numbers R does not list as we do."""
     if not isinstance(result, Estimate | Test | PresentedProportions | pd.DataFrame | float | int):
         return None
+    if isinstance(result, Test):  # one without a value lacks fields that R's has
+        lacking = ["ddf"] * ("statistic" in names and result.ddf is None)
+        return {name: [True] for name in _FIELDS if name in names or name in lacking}
     by_field: dict[str, list[str]] = {}
     for name, entry in field_entries(result).items():
-        key = entry.field.removeprefix("table.") if isinstance(result, Estimate | Test | PresentedProportions) else ""
+        key = entry.field.removeprefix("table.") if isinstance(result, Estimate | PresentedProportions) else ""
         by_field.setdefault(key, []).append(name)
     found = {key: [place for place, name in enumerate(own, 1) if name in names] for key, own in by_field.items()}
     return {key: places for key, places in found.items() if places and key != "vcov"}
@@ -104,8 +107,6 @@ def _examine(part: Call, check: Callable[[Call, Any], Any], findings: _Findings)
         findings.is_in_doubt |= not all(map(_is_diagnosed, loose))
         is_judged = found.r is not None or bool(found._causes)  # if not, R may yet answer under another part's rewrites
         places = _places(result, {each.name for each in loose if is_judged or not _has_number(each)})
-        if isinstance(result, Test) and not any(map(_has_number, found.quantities)):  # it may lack fields that R's has
-            places = _EVERY_NUMBER
         findings.has_unplaced_blanks |= places is None
         findings.blanks |= {part: places} if places else {}
 

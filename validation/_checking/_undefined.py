@@ -25,7 +25,7 @@ def _covers(cause: Cause, entry: Entry) -> bool:
 def _cause(entry: Entry, ours: Mapping[str, Entry], warnings: Sequence[str]) -> str | None:
     """The test's own reason; or else the warning that covers the number, and names its row if any does."""
     if (
-        entry.field.endswith("_cv")
+        entry.name.endswith("_cv]")
         and (estimate := ours.get(entry.name.removesuffix("_cv]") + "]"))
         and estimate.value == 0
     ):

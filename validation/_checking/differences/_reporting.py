@@ -6,6 +6,7 @@ import math
 
 import pysvycat as sc
 from pysvycat._internal.formulas import Apply, Name, Node
+from rbridge._program import r_call
 from validation._checking._releases import TESTED
 from validation._checking.differences._examples import clustered, fay, logit, post_stratified
 from validation._checking.differences._register import DIFFERENCES, Case, Difference, Effect, Topic
@@ -24,6 +25,11 @@ def _pooled() -> sc.PooledEstimate:
 def _with_pearson_residuals(code: Apply) -> Node:
     fit = code.args[0]
     return Apply(code.function, (fit, Apply("pearson_residuals", (fit,))))
+
+
+def _with_residual_df(code: Apply) -> Node:
+    fit = code.args[0]
+    return Apply(code.function, (fit, r_call("residuals", r_call("replace", fit, "df.residual", 1), type="deviance")))
 
 
 DIFFERENCES += [
@@ -100,6 +106,18 @@ DIFFERENCES += [
         applies=lambda case: case.uses("residuals", type="pearson"),
         example=lambda: logit("ill ~ bmi", clustered().subset("age %% 8 == 0")).residuals("pearson"),
         rewrite=at("residuals", _with_pearson_residuals),
+    ),
+    Difference(
+        name="residuals without degrees of freedom",
+        topic=Topic.GLM,
+        effect=Effect.ANOTHER_NUMBER,
+        releases=TESTED,
+        cause="Where the design leaves a model no residual degrees of freedom, R takes its fit as perfect, and gives 0 for "
+        "every deviance residual.",
+        confirmation="R agrees when its fit is told that it has some.",
+        applies=lambda case: case.uses("residuals", type="deviance") and case.call.get("self").df_resid <= 0,
+        example=lambda: sc.svyglm("cost ~ age + plan + sex", clustered().subset("stratum == 1")).residuals(),
+        rewrite=at("residuals", _with_residual_df),
     ),
     Difference(
         name="small-sample degrees of freedom in pooling",
