@@ -67,7 +67,7 @@ def report(found: Found, details: bool) -> None:
     offered, with_designs = in_scope(found, OFFERED), in_scope(found, OFFERED, OTHER_DESIGN)
     good = sum(succeeded(each) for _, each in offered)
     print(f"{len(found)} calls on {len({page for page, _ in found})} pages")
-    print(f"Functions and designs that we offer: {good} of {len(offered)} ({good / len(offered):.1%})")
+    print(f"Functions and designs that migrate translates: {good} of {len(offered)} ({good / len(offered):.1%})")
     print(
         "  " + ", ".join(f"{n} {verdict}" for verdict, n in collections.Counter(e.verdict for _, e in offered).items())
     )

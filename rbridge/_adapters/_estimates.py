@@ -130,7 +130,7 @@ def _as_expression(contrast: Any, names: pd.Index, program: Program) -> Node:
 
 def _confint(call: Call, program: Program) -> Node:
     owner, options = call.get("self"), given(call, "parm", "level", "df")
-    estimate = program.refer(owner)
+    estimate: Node = program.refer(owner)
     if _goes_by_position(owner):
         options["parm"] = [row + 1 for row in rows_asked_for(call.get("parm"), owner.coef.index)]
     if _lacks_names_in_r(owner):

@@ -45,7 +45,7 @@ def test_each_call_that_is_not_migrated_is_listed_and_what_ran_is_kept(run):
     assert migrated.done.status == 3
     assert migrated.calls("agree") == [(2, "svydesign"), (3, "svymean"), (10, "svyglm"), (10, "predict")]
     for said in (
-        "line 4, svyranktest(): We do not offer svyranktest().",
+        "line 4, svyranktest(): pysvycat has svyranktest(), but migrate does not translate it.",
         "line 5, svyglm(): We do not offer svyglm() with weights=.",
         "line 6, confint(): It rests on svyglm() at line 5",
         "line 7, svyby(): Its argument FUN is a function written in R.",

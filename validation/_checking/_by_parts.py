@@ -160,7 +160,8 @@ def _settled(first: Quantity, again: Quantity, findings: _Findings) -> Quantity:
         return replace(again, note=GIVEN_UP) if is_excused and findings.is_in_doubt else again
     if is_empty_in_r and findings.blanks and not _has_number(again) and not findings.is_in_doubt:
         return replace(again, verdict=UNCHECKED, note=UNDEFINED_IN_BOTH)
-    if (is_empty_in_r and (findings.blanks or findings.is_in_doubt)) or findings.has_unplaced_blanks:
+    is_empty_in_doubt = findings.is_in_doubt and (is_empty_in_r or not _has_number(again))
+    if (is_empty_in_r and findings.blanks) or is_empty_in_doubt or findings.has_unplaced_blanks:
         return replace(again, verdict=UNCHECKED, note=GIVEN_UP)
     return again
 
@@ -188,7 +189,8 @@ def explain_by_parts(
     again = {each.name: _settled(first.get(each.name, each), each, findings) for each in confirming}
     names = ", ".join(each.name for each in findings.causes) or _NO_ANSWER
     found = [_judged(each, again.get(each.name), names, bool(rewrites)) for each in quantities]
-    found += [each for name, each in again.items() if name not in first and each.verdict == DISAGREE]  # which we lack
+    lacking = (each for name, each in again.items() if name not in first)
+    found += [each for each in lacking if each.verdict == DISAGREE or each.note == GIVEN_UP]
     if any(each.verdict == EXPLAINED for each in found) and not findings.causes:  # then nothing explains them
         found = [replace(each, verdict=UNCHECKED) if each.verdict == EXPLAINED else each for each in found]
     purpose = f"Confirming run: {names}"

@@ -37,6 +37,8 @@ from validation._migration._steps import (
 
 _CHANGES = ("subset", "[", "update", "transform")
 
+_TO_BE_WRITTEN_BY_HAND = ("svyranktest", "svykappa", "svypredmeans", "psrsq", "BIC", "fitted", "residuals")
+
 
 class Translation:
     """`findings` has one for each call of the script's, and `stops` what ended or interrupted the run."""
@@ -137,6 +139,8 @@ class Translation:
             finding.verdict = NO_ESTIMATE
             return
         if generic not in WATCHED_IN_FULL or (generic in ("[", "subset") and not entry["on_design"]):
+            if generic in _TO_BE_WRITTEN_BY_HAND:
+                raise Refusal(f"pysvycat has {generic}(), but migrate does not translate it.", OTHER_FUNCTION)
             raise Refusal(f"We do not offer {generic}().", OTHER_FUNCTION)
         if entry["failed"]:
             raise Refusal("R itself gave no result.", FAILED_IN_R)

@@ -15,7 +15,16 @@ from validation._checking.differences._register import DIFFERENCES, Case, Differ
 from validation._checking.differences._rewrites import argument, at
 
 _MODELS = ("svyglm", "svyolr", "svymultinom", "svyloglin")
-_FROM_FITS = ("mi_combine", "predictive_margins", "marginal_means", "svypredmeans", "term_tests", "bic")
+_FROM_FITS = (
+    "mi_combine",
+    "predictive_margins",
+    "marginal_means",
+    "svypredmeans",
+    "term_tests",
+    "bic",
+    "fitted",
+    "residuals",
+)
 
 
 def _probing_glms(probe: str, stop: str) -> Rewrite:
@@ -232,8 +241,8 @@ DIFFERENCES += [
         topic=Topic.POOLING,
         effect=Effect.NO_VALUE,
         releases=TESTED,
-        cause="Where a coefficient has no finite estimate, margins, tests and pooled estimates can depend on the place "
-        "where each fit stopped.",
+        cause="Where a coefficient has no finite estimate, margins, tests, fitted values and pooled estimates can depend on "
+        "the place where each fit stopped.",
         confirmation="None is possible. The numbers that differ stay unchecked.",
         applies=lambda case: case.uses(*_FROM_FITS) and _warned_of_separation(case),
         example=lambda: sc.predictive_margins(logit("I(age > 50) ~ age + sex", fay()), "sex").ratios(),
