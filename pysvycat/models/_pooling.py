@@ -16,13 +16,12 @@ from pysvycat._errors import SurveyError, listing, warn_undefined
 from pysvycat._results import Estimate, Test, interval_frame, positions, t_quantile
 from pysvycat.inference._rao_scott import checked
 from pysvycat.inference._tails import f_tail, t_tails
-from pysvycat.models._model import Model, forest_plot
+from pysvycat.models._model import ROUNDING, Model, forest_plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALIKE = 1e-12  # a variance between imputations below this share of that within them is rounding error
-_NO_ERROR = 1e-12  # and so is a standard error below this share of its estimate, as of a calibrated mean
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -154,7 +153,7 @@ def mi_combine(results: Sequence[Estimate], df_complete: float = math.inf) -> Po
     covariance = total = within + between
     if all(each._covariance is not None for each in results):
         covariance = np.mean([each.vcov for each in results], axis=0) + deviations.T @ deviations
-    share = np.where(np.sqrt(total) > _NO_ERROR * np.abs(estimates), between / total, np.nan)
+    share = np.where(np.sqrt(total) > ROUNDING * np.abs(estimates), between / total, np.nan)
     df = (count - 1) / share**2
     if math.isfinite(complete):
         df = 1 / (1 / df + (complete + 3) / ((complete + 1) * complete * (1 - share)))
@@ -198,8 +197,10 @@ def pooled_test(pooled: PooledEstimate, tested: np.ndarray, labels: str, null: A
         f"the coefficients {'are 0' if null is None else 'equal null'}",
     )
     within = np.mean([each.vcov.to_numpy()[np.ix_(tested, tested)] for each in pooled._results], axis=0)
-    if _linalg.covariance_rank(within) < len(tested):
-        return checked(Test._undefined(method, "their covariance is singular.", df=len(tested), null=hypothesis))
+    has_no_variance = (np.sqrt(np.diag(within)) <= ROUNDING * np.abs(pooled.coef.to_numpy()[tested]).max()).all()
+    if has_no_variance or _linalg.covariance_rank(within) < len(tested):
+        reason = "their covariance is singular, or 0 but for rounding; there are too few PSUs."
+        return checked(Test._undefined(method, reason, df=len(tested), null=hypothesis))
     increase = sum(_linalg.quadratic_form(row, within) for row in _between(pooled._results)[:, tested]) / len(tested)
     values = pooled.coef.to_numpy()[tested] - (0 if null is None else null)
     statistic = _linalg.quadratic_form(values, within) / (len(tested) * (1 + increase))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pysvycat import AnovaTable, OrdinalModel, PooledEstimate, RegressionTable
-from pysvycat._internal.calls import Call, call_of, with_members
+from pysvycat._internal.calls import Call, call_of, collect_warnings, with_members
 from pysvycat._internal.formulas import Node, parse
 from pysvycat._internal.reporting import named_models, regression_style
 from pysvycat._internal.samples import term_labels
@@ -88,7 +88,8 @@ def _build_table(call: Call, value: list[dict[str, Any]]) -> RegressionTable:
 
 def _term_tests(call: Call, program: Program) -> Node:
     model = call.get("model")
-    call.changed(model=(native := natively(model))).run()  # refuses bad input
+    with collect_warnings():
+        call.changed(model=(native := natively(model))).run()  # refuses bad input
     fit, terms = program.refer(model), r_list({each: parse(f"~{each}") for each in term_labels(native)})
     read = r_call(adapter_of(model._call).reader, fit)
     return r_call(
@@ -103,7 +104,8 @@ def _build_term_tests(call: Call, value: dict[str, Any]) -> AnovaTable:
 
 def _pooled_test(call: Call, program: Program) -> Node:
     pooled = call.get("model")
-    call.changed(model=natively(pooled)).run()  # refuses bad input
+    with collect_warnings():
+        call.changed(model=natively(pooled)).run()  # refuses bad input
     texts = [call.get("test_terms")] if isinstance(call.get("test_terms"), str) else call.get("test_terms")
     terms = parse("~" + " + ".join(f"({each.strip().removeprefix('~')})" for each in texts))
     return r_call("pooled_term_test", program.refer(pooled), terms, null=call.get("null"), df=call.get("df"))

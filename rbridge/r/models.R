@@ -118,7 +118,8 @@ pooled_term_test <- function(x, test_terms, null = 0, df = attr(x, "parts")$comp
   k <- sum(tested)
   m <- length(parts$fits)
   within <- (Reduce(`+`, parts$covariances) / m)[tested, tested, drop = FALSE]
-  if (rcond(cov2cor(within)) < 1e-13) stop("the covariance of the tested coefficients is singular")
+  has_no_variance <- all(diag(within) <= 1e-24 * max(as.numeric(x)[tested]^2))
+  if (has_no_variance || rcond(cov2cor(within)) < 1e-13) stop("the covariance of the tested coefficients is singular")
   r <- (1 + 1 / m) * sum(scaled_inverse(within) * var(do.call(rbind, parts$estimates)[, tested, drop = FALSE])) / k
   statistic <- wald_chisq(as.numeric(x)[tested] - null, within, rep(TRUE, k)) / (k * (1 + r))
   t <- k * (m - 1)

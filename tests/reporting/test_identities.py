@@ -290,3 +290,11 @@ def test_mistakes_in_a_table_get_their_true_cause():
         sc.table_one(clustered(), ["age"], labels={"agee": "Age"})
     with pytest.warns(sc.SurveyWarning, match=r"df=degf\(design\)"):
         sc.regression_table(sc.svyglm("cost ~ plan * sex * age", clustered().subset("stratum < 3")))
+
+
+@pytest.mark.parametrize("psu", range(1, 9))
+def test_a_pooled_test_inside_one_psu_has_no_p_value(psu):
+    domain = clustered().subset(f"psu == {psu}")
+    fits = [sc.svyglm("z ~ plan + age", domain.update(z=f"cost + age %% {each}")) for each in (3, 4, 5)]
+    test = sc.reg_term_test(sc.mi_combine(fits), "~plan")
+    assert np.isnan(test.pvalue) and "too few PSUs" in test.reason

@@ -133,8 +133,10 @@ def test_wide_characters_keep_a_terminal_s_columns_straight():
 def test_numbers_keep_all_their_digits_in_spreadsheets(tmp_path):
     summary = clustered().summarize(by="I(bmi > 27)", cost=sc.survey_mean("cost - 100"))
     summary.save(tmp_path / "s.csv"), summary.save(tmp_path / "s.xlsx")
-    assert pd.read_csv(tmp_path / "s.csv", float_precision="round_trip")["cost"].tolist() == summary["cost"].tolist()
-    np.testing.assert_allclose(pd.read_excel(tmp_path / "s.xlsx")["cost"], summary["cost"], rtol=1e-14)
+    assert list(map(float, pd.read_csv(tmp_path / "s.csv", dtype=str)["cost"])) == summary["cost"].tolist()
+    np.testing.assert_allclose(
+        pd.read_excel(tmp_path / "s.xlsx", engine="openpyxl")["cost"], summary["cost"], rtol=1e-14
+    )
 
 
 def test_a_summary_can_be_rounded_and_filtered_before_it_is_saved(tmp_path):
